@@ -32,6 +32,18 @@ def test_info_finds_the_blocks_of_a_plain_file(run):
     assert (facts["blocks"], facts["border_columns"]) == (100, 30)
 
 
+def test_info_counts_the_files_own_nonzeros_in_slices(run):
+    run("generate energy year.mps --periods 336")
+    facts = run("info year.mps --json").json
+    assert "336 periods in" in facts["structure"]
+    assert f"{facts['nonzeros']:,} nonzeros" in run("info year.mps").out
+
+
+def test_info_on_one_scenario(run):
+    run("generate power one --scenarios 1 --technologies 3")
+    assert run("info one.cor --json").json["kind"] == "two-stage LP with 1 scenario"
+
+
 @pytest.mark.parametrize("form", ["extensive", "split", "dual"])
 def test_highs_solves_each_form(run, form):
     outcome = run(f"convert lands.cor out.mps --form {form}")

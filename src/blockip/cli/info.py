@@ -16,7 +16,7 @@ from blockip.model.options import Options
 from blockip.model.problem import AnyProblem, Problem
 from blockip.model.two_stage import TwoStageProblem
 from blockip.model.types import Floats
-from blockip.strategy.description import describe_sizes, describe_structure, predict
+from blockip.strategy.description import counted, describe_sizes, describe_structure, predict
 from blockip.transform.structure import detect, with_blocks_sliced
 
 HELP = "Print a problem's sizes, coefficient ranges, structure and predicted memory."
@@ -37,6 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     given = problem.arrowhead()
     found = detect(problem) if isinstance(problem, Problem) else with_blocks_sliced(*given)
     arrow, layout = found or given
+    sized = given[0] if layout.periods else arrow  # slices are padded with zeros
     memory: int | None
     try:
         method, needed = predict(arrow, Options())
@@ -50,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
         "sense": problem.sense,
         "rows": arrow.rows,
         "columns": arrow.columns,
-        "nonzeros": given[0].nonzeros if layout.periods else arrow.nonzeros,
+        "nonzeros": sized.nonzeros,
         "blocks": sum(family.count for family in arrow.families),
         "border_rows": arrow.border.rows,
         "border_columns": arrow.border.columns,
@@ -65,16 +66,17 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         console.print_json(facts)
     else:
-        _print(facts, describe_sizes(arrow))
+        _print(facts, describe_sizes(sized))
     return console.DONE
 
 
 def _kind(problem: AnyProblem, arrow: Arrowhead) -> str:
     kind = "QP" if any(part.q.any() for part in arrow.parts) else "LP"
     if isinstance(problem, TwoStageProblem):
-        return f"two-stage {kind} with {problem.scenarios.count:,} scenarios"
+        return f"two-stage {kind} with {counted(problem.scenarios.count, 'scenario')}"
     if isinstance(problem, MultistageProblem):
-        return f"{len(problem.stages) + 1}-stage {kind} with {problem.stages[-1].count:,} scenarios"
+        scenarios = counted(problem.stages[-1].count, "scenario")
+        return f"{len(problem.stages) + 1}-stage {kind} with {scenarios}"
     return kind if isinstance(problem, Problem) else f"block-angular {kind}"
 
 

@@ -29,8 +29,8 @@ class Options:
     tol : float
         The bound on the primal, dual and gap measures for `optimal`.
     method : {"auto", "direct", "pcg"}
-        How the border's system is solved. "auto" chooses by counted operations and memory, and
-        with presolve on may first sift out first-stage columns that a sample leaves unused.
+        How the border's system is solved. "auto" chooses by estimated time and memory, and
+        with presolve on may first sift out first-stage columns that look unused.
     splitting : {"auto", "none", "chain", "star"}
         Whether PCG gives each scenario a copy of the first stage, and how the copies are tied.
     threads : int, optional
@@ -44,11 +44,11 @@ class Options:
     callback : callable, optional
         Called with each `Iteration`. A true return value ends the solve as `interrupted`.
     comm : mpi4py communicator, optional
-        Solve across its ranks, each of which passes only its own blocks.
+        Solve across its ranks, each of which passes its own blocks, or all of a plain `Problem`.
     presolve : bool
         Remove rows and columns that the iteration does not need. Sifting needs it.
     detect_structure : bool
-        Look for blocks in a plain `Problem`.
+        Look for scenarios and periods in a plain `Problem`, and for periods in long scenarios.
     power_series_terms : int
         Terms of PCG's preconditioner after the first.
     direction : {"auto", "newton", "second_order"}
@@ -60,7 +60,7 @@ class Options:
     pcg_tol_reduction : float
         What that tolerance is multiplied by at each iteration.
     switch_to_direct : bool
-        Go on with the direct method when PCG stops converging, if its dense border fits.
+        Go on with the direct method when PCG stops converging, if that fits in memory.
     drop_inactive_rows : bool
         Leave slack linking rows out of PCG near the optimum.
     mip_gap : float

@@ -12,7 +12,8 @@ from blockip.runtime.communicator import SERIAL, Communicator
 from blockip.transform.scaling import equilibrate
 
 
-def _counted(count: float, noun: str) -> str:
+def counted(count: float, noun: str) -> str:
+    """The number and its noun, singular or plural."""
     return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -20,7 +21,7 @@ def describe_sizes(arrow: Arrowhead, comm: Communicator = SERIAL) -> str:
     """Rows, columns and nonzeros over all ranks."""
     own = arrow if comm.rank == 0 else Arrowhead(arrow.border.empty(), arrow.families)
     sizes = comm.sum(np.array([own.rows, own.columns, own.nonzeros], float))
-    return ", ".join(map(_counted, sizes, ("row", "column", "nonzero")))
+    return ", ".join(map(counted, sizes, ("row", "column", "nonzero")))
 
 
 def describe_structure(arrow: Arrowhead, comm: Communicator = SERIAL, periods: int = 0) -> str:
@@ -29,12 +30,12 @@ def describe_structure(arrow: Arrowhead, comm: Communicator = SERIAL, periods: i
     gathered = comm.gather((sum(family.count for family in arrow.families), shapes))
     count, shapes = sum(part[0] for part in gathered), set().union(*(p[1] for p in gathered))
     rows, columns = (max(sizes) for sizes in zip((0, 0), *shapes, strict=True))
-    blocks = _counted(count, "block")
+    blocks = counted(count, "block")
     if periods:
-        blocks = f"{_counted(periods, 'period')} in {_counted(count, 'slice')}"
+        blocks = f"{counted(periods, 'period')} in {counted(count, 'slice')}"
     text = f"{blocks} of {'up to ' * (len(shapes) > 1)}{rows:,} x {columns:,}"
     if arrow.border.rows or arrow.border.columns:
-        border = _counted(arrow.border.columns, "column"), _counted(arrow.border.rows, "row")
+        border = counted(arrow.border.columns, "column"), counted(arrow.border.rows, "row")
         text += f", and a border of {border[0]} and {border[1]}"
     return text
 
