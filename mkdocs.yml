@@ -48,29 +48,32 @@ nav:
       - Tutorial: tutorial.md
       - Modelling: modelling.md
       - pandas: pandas.md
+      - Energy models: energy.md
       - Analysis: analysis.md
       - Re-solving: resolving.md
       - Integer decisions: integers.md
       - Multistage problems: multistage.md
-      - Structure detection: structure.md
-      - Presolve: presolve.md
-      - Large blocks: large-blocks.md
       - Several machines: mpi.md
       - Statuses and troubleshooting: troubleshooting.md
-  - Bridges:
-      - CVXPY: cvxpy.md
-      - Pyomo: pyomo.md
+  - From other libraries:
       - linopy and PyPSA: linopy.md
+      - Pyomo: pyomo.md
+      - CVXPY: cvxpy.md
       - mpi-sppy: mpisppy.md
       - SciPy's linprog: linprog.md
   - Reference:
+      - Glossary: glossary.md
       - Options: options.md
       - Command line: command-line.md
       - MPS, LP, .dec and solution files: formats.md
       - SMPS files: smps.md
       - Instances: instances.md
       - Limits: limits.md
-      - API: api.md
-  - Background:
-      - The methods: methods.md
       - Benchmarks: benchmarks.md
+      - API: api.md
+  - Advanced:
+      - The methods: methods.md
+      - Structure detection: structure.md
+      - Presolve: presolve.md
+      - Large blocks: large-blocks.md
+      - PCG: pcg.md
