@@ -8,7 +8,7 @@ import numpy as np
 
 from blockip.io.fields import shown
 from blockip.io.mps.parser import range_tails
-from blockip.io.smps.entries import Entries, Kind
+from blockip.io.smps.entries import Kind, RandomEntries
 from blockip.io.smps.lines import Lines
 from blockip.io.smps.set_names import check_set_names, names_ranges
 from blockip.model.types import Floats, Ints, Mask
@@ -44,7 +44,7 @@ class Cells(NamedTuple):
 class CellReader:
     """Turns lines into cells, and numbers the entries that they name."""
 
-    def __init__(self, lines: Lines, entries: Entries) -> None:
+    def __init__(self, lines: Lines, entries: RandomEntries) -> None:
         self.lines, self.entries, self.fields = lines, entries, lines.fields
         #: The first field of each name that was taken for the right-hand side's or the ranges'.
         self._set_names: dict[str, int] = {}

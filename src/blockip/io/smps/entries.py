@@ -42,7 +42,7 @@ _DESCRIPTIONS = {
 Key = tuple[Kind, int, int]
 
 
-class Entries:
+class RandomEntries:
     """Random entries in order of appearance: each one's key, period, core value and first line."""
 
     def __init__(self, core: MpsModel, periods: Periods) -> None:

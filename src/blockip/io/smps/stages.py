@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from blockip.io.bounds import unmet
 from blockip.io.fields import shown
 from blockip.io.mps.model import row_bounds
-from blockip.io.smps.entries import Entries, Kind
+from blockip.io.smps.entries import Kind, RandomEntries
 from blockip.io.smps.sources import Table
 from blockip.model.errors import InputError
 from blockip.model.problem import Problem
@@ -25,7 +25,7 @@ from blockip.model.validation import LARGEST_COEFFICIENT, shared_if_equal, spell
 CONSTANT_COLUMN = "(constant)"
 
 
-def split_core(entries: Entries) -> list[Stage]:
+def split_core(entries: RandomEntries) -> list[Stage]:
     """A stage for each period."""
     core, periods = entries.core, entries.periods
     A = core.matrix.tocoo()
@@ -42,7 +42,7 @@ def split_core(entries: Entries) -> list[Stage]:
 class Stage:
     """One period's part of the core. Its random entries are the columns of a `values` array."""
 
-    def __init__(self, entries: Entries, period: int, A: coo_array, Q: coo_array) -> None:
+    def __init__(self, entries: RandomEntries, period: int, A: coo_array, Q: coo_array) -> None:
         core, periods = entries.core, entries.periods
         self._entries, self._core, self._name = entries, core, periods.names[period]
         self._rows = np.flatnonzero(periods.of_row == period)

@@ -10,7 +10,7 @@ import numpy as np
 from blockip.io.fields import nearest, shown
 from blockip.io.mps.model import MpsModel
 from blockip.io.smps.cells import CellReader
-from blockip.io.smps.entries import Entries
+from blockip.io.smps.entries import RandomEntries
 from blockip.io.smps.indep import read_indep
 from blockip.io.smps.lines import Lines, SmpsSection, parse_file
 from blockip.io.smps.outcomes import read_blocks, read_scenarios
@@ -36,7 +36,9 @@ UNSUPPORTED = {
 }
 
 
-def read_stoch(path: PathLike, core: MpsModel, periods: Periods) -> tuple[Entries, list[Source]]:
+def read_stoch(
+    path: PathLike, core: MpsModel, periods: Periods
+) -> tuple[RandomEntries, list[Source]]:
     """The random entries, and the sources that give them values."""
     parse = partial(_parse, periods=periods)
     entries, sources, notes = parse_file(path, core, periods.index, parse)
@@ -45,14 +47,14 @@ def read_stoch(path: PathLike, core: MpsModel, periods: Periods) -> tuple[Entrie
     return entries, sources
 
 
-def _parse(lines: Lines, periods: Periods) -> tuple[Entries, list[Source], list[str]]:
+def _parse(lines: Lines, periods: Periods) -> tuple[RandomEntries, list[Source], list[str]]:
     fields = lines.fields
     sections, ended = lines.sections((*DISTRIBUTIONS, *UNSUPPORTED), "STOCH")
     # Sections with one header are one section: a variable's outcomes may be spread over them.
     alike: dict[tuple[str, str, str], list[SmpsSection]] = {}
     for section in sections:
         alike.setdefault(_header(lines, section), []).append(section)
-    reader = CellReader(lines, Entries(lines.core, periods))
+    reader = CellReader(lines, RandomEntries(lines.core, periods))
     sources: list[Source] = []
     trees = [parts[0] for (keyword, *_), parts in alike.items() if keyword == "SCENARIOS"]
     if len(trees) > 1:
@@ -102,7 +104,7 @@ def _sums_to_one(source: Source) -> bool:
     return bool(abs(total - 1) <= PROBABILITY_TOLERANCE)
 
 
-def _check_overlaps(entries: Entries, sources: list[Source]) -> None:
+def _check_overlaps(entries: RandomEntries, sources: list[Source]) -> None:
     """Several sources may add to one entry, or multiply it; any other pair is ambiguous."""
     seen: dict[int, Source] = {}
     for source in sources:
@@ -120,7 +122,7 @@ def _check_overlaps(entries: Entries, sources: list[Source]) -> None:
                 raise InputError(f"{source.place}: {what} is already random, from {line}")
 
 
-def _check_timing(entries: Entries, source: Source) -> None:
+def _check_timing(entries: RandomEntries, source: Source) -> None:
     """A period's data must be known in that period."""
     periods = np.array([entries.period[entry] for entry in source.entries], np.int64)
     for period in np.unique(periods[periods < len(entries.periods.names) - 1]):

@@ -11,7 +11,7 @@ from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Indices, Ints
 from blockip.model.validation import shared_if_equal
 from blockip.transform.structure.graph import Blocks, Graph
-from blockip.transform.structure.grouping import Groups
+from blockip.transform.structure.grouping import Grouping
 
 #: Costs this near to proportional give away probabilities; files round to about six digits.
 PROPORTIONAL = 1e-5
@@ -22,7 +22,7 @@ LIGHTEST = 1e-12
 
 
 def assemble(
-    whole: Family, offset: float, blocks: Blocks, groups: Groups
+    whole: Family, offset: float, blocks: Blocks, groups: Grouping
 ) -> tuple[Arrowhead, Layout]:
     """`whole` is the problem as one block."""
     parts = [groups.border[None, :], *groups.families]

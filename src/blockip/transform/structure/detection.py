@@ -17,7 +17,7 @@ from blockip.transform.structure.alignment import Alignment
 from blockip.transform.structure.assembly import assemble
 from blockip.transform.structure.border import find_blocks
 from blockip.transform.structure.graph import BORDER, Blocks, Graph, components_without
-from blockip.transform.structure.grouping import Groups, group
+from blockip.transform.structure.grouping import Grouping, group
 from blockip.transform.structure.periods import find_periods, labelled_periods
 from blockip.transform.structure.slice_assembly import assemble_slices
 from blockip.transform.structure.slicing import choose_slices
@@ -132,7 +132,7 @@ def _with_hessian_inside(graph: Graph, hessian: MatrixStack, labels: Indices) ->
     return components_without(graph, border)
 
 
-def _groups(whole: Family, blocks: Blocks) -> Groups:
+def _groups(whole: Family, blocks: Blocks) -> Grouping:
     numbers = np.zeros((3, blocks.graph.size))
     numbers[0] = np.append(whole.c, np.zeros(whole.rows))[blocks.origin]
     numbers[1] = np.append(whole.lower, whole.row_lower)[blocks.origin]

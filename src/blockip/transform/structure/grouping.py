@@ -19,7 +19,7 @@ LUMPS = 8
 SMALLEST_LUMP = 50_000
 
 
-class Groups(NamedTuple):
+class Grouping(NamedTuple):
     """The vertices of the border and of each family, with one row for each block."""
 
     border: Ints
@@ -28,7 +28,7 @@ class Groups(NamedTuple):
     in_lanes: float
 
 
-def group(blocks: Blocks, alignment: Alignment, scales: Floats) -> Groups:
+def group(blocks: Blocks, alignment: Alignment, scales: Floats) -> Grouping:
     """Make one family of all the kinds that occur equally often.
 
     A scenario often falls apart into several components. Taking one of each kind puts such
@@ -59,7 +59,7 @@ def group(blocks: Blocks, alignment: Alignment, scales: Floats) -> Groups:
         border = np.concatenate([border, blocks.vertices(odd)])
     else:
         families += [blocks.vertices(lump)[None, :] for lump in _lumps(blocks, odd)]
-    return Groups(border, families, float(work[regular & (lanes >= costs.FEWEST_BLOCKS)].sum()))
+    return Grouping(border, families, float(work[regular & (lanes >= costs.FEWEST_BLOCKS)].sum()))
 
 
 def _first_stage_share(blocks: Blocks, odd: Ints, work: Floats) -> float:

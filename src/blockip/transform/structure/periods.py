@@ -28,14 +28,14 @@ class Pattern(NamedTuple):
     rows: int
 
 
-class Periods(NamedTuple):
+class PeriodLabels(NamedTuple):
     """Each column's period or -1, numbered along each chain in turn, and each chain's first."""
 
     labels: Indices
     starts: Indices
 
 
-def labelled_periods(whole: Family, given: Ints) -> Periods:
+def labelled_periods(whole: Family, given: Ints) -> PeriodLabels:
     """A user's labels. A chain ends where no short row reaches the next label."""
     labels = np.full(given.size, -1, np.int32)
     if given.max(initial=0) < 4 * given.size:
@@ -47,7 +47,7 @@ def labelled_periods(whole: Family, given: Ints) -> Periods:
     least, greatest, lengths = slices.row_spans(whole.W.indptr, whole.W.indices, labels, whole.rows)
     joining = (least < greatest) & (lengths <= costs.LONGEST_JOINING_ROW)
     ends = np.flatnonzero(crossing_rows(least[joining], greatest[joining], count) == 0) + 1
-    return Periods(labels, np.append(0, ends).astype(np.int32))
+    return PeriodLabels(labels, np.append(0, ends).astype(np.int32))
 
 
 def crossing_rows(least: Indices, greatest: Indices, count: int) -> Ints:
@@ -55,7 +55,7 @@ def crossing_rows(least: Indices, greatest: Indices, count: int) -> Ints:
     return np.cumsum(np.bincount(least, minlength=count) - np.bincount(greatest, minlength=count))
 
 
-def find_periods(whole: Family) -> Periods | None:
+def find_periods(whole: Family) -> PeriodLabels | None:
     """The periods, or None without a chain."""
     A = whole.W
     share = periods.largest_share(A.indptr, A.indices, whole.rows, costs.LONGEST_LOCAL_COLUMN)
@@ -84,7 +84,7 @@ def find_periods(whole: Family) -> Periods | None:
     if chains is None:
         return None
     labels = chains.spread(ties)[component]
-    return Periods(chains.with_long_columns(whole, labels), chains.starts)
+    return PeriodLabels(chains.with_long_columns(whole, labels), chains.starts)
 
 
 def _admitted(

@@ -19,7 +19,7 @@ from blockip.model.validation import shared_if_equal
 from blockip.transform.structure import costs
 from blockip.transform.structure.alignment import Alignment
 from blockip.transform.structure.graph import BORDER, Blocks, Graph, runs
-from blockip.transform.structure.periods import Periods
+from blockip.transform.structure.periods import PeriodLabels
 from blockip.transform.structure.slicing import Slices
 
 
@@ -117,7 +117,7 @@ class SlicedMatrix:
 
 
 def assemble_slices(
-    whole: Family, offset: float, periods: Periods, cut: Slices
+    whole: Family, offset: float, periods: PeriodLabels, cut: Slices
 ) -> tuple[Arrowhead, Layout] | None:
     """The arrowhead, or None if too few slices share a pattern."""
     labels = periods.labels

@@ -12,7 +12,7 @@ from blockip.model.arrowhead import Family
 from blockip.model.types import Indices, Ints
 from blockip.runtime.machine import kernels_for
 from blockip.transform.structure import costs
-from blockip.transform.structure.periods import Periods, crossing_rows
+from blockip.transform.structure.periods import PeriodLabels, crossing_rows
 
 
 class RegularRun(NamedTuple):
@@ -36,7 +36,7 @@ class Slices(NamedTuple):
     numbers: Ints
 
 
-def choose_slices(whole: Family, periods: Periods) -> Slices | None:
+def choose_slices(whole: Family, periods: PeriodLabels) -> Slices | None:
     """The slices, or None where none would pay."""
     A, (labels, starts) = whole.W, periods
     count, lengths = int(starts[-1]), np.diff(starts)
