@@ -18,6 +18,7 @@ from support.shares import CASES, INTEGER_CASES, chains, own_blocks, share_of
 
 import blockip
 from blockip.kkt.direct import DirectSolver
+from blockip.runtime.mpi import MpiCommunicator
 
 WORLD = MPI.COMM_WORLD
 LAST = WORLD.rank == WORLD.size - 1
@@ -110,6 +111,14 @@ def chain():
     return {name: outcome(problem) for name, problem in chains().items()}
 
 
+def strided():
+    """Sums into the transpose of a matrix, and into every other column of one."""
+    comm, matrix = MpiCommunicator(WORLD), np.arange(12.0).reshape(3, 4) * (WORLD.rank + 1)
+    sums = [comm.sum(view).tolist() for view in (matrix.copy().T, matrix[:, ::2])]
+    comm.close()
+    return [*sums, matrix[:, ::2].tolist()]
+
+
 def crash():
     """An error in the middle of an iteration, where the other ranks wait in a reduction."""
 
@@ -152,7 +161,6 @@ def traffic():
 
 if __name__ == "__main__":
     others = {"failures": failures, "updates": updates, "crash": crash, "traffic": traffic}
-    others["integers"] = integers
-    others["chain"] = chain
+    others |= {"integers": integers, "chain": chain, "strided": strided}
     seen = {task: others[task]() if task in others else case(task) for task in sys.argv[2:]}
     Path(sys.argv[1], f"{WORLD.rank}.json").write_text(json.dumps(seen))

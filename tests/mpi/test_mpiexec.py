@@ -60,7 +60,7 @@ def launch(tmp_path_factory):
         if size not in launched:
             tasks = [
                 *CASES,
-                *["failures", "updates", "integers", "chain"] * (size > 1),
+                *["failures", "updates", "integers", "chain", "strided"] * (size > 1),
                 *["traffic"] * (size == 2 and ON_LINUX),
             ]
             launched[size] = None
@@ -102,6 +102,12 @@ def test_ranks_agree_with_the_serial_solve(launch, size, name):
     vectors = {key: assembled(problem, ranks, key, key == "row_duals") for key in names}
     assert_optimal(problem, SimpleNamespace(**ranks[0] | vectors), serial.objective)
     assert {rank["method"] for rank in ranks} == {serial.method}
+
+
+def test_arrays_that_are_not_contiguous_are_summed(launch):
+    total = 3 * np.arange(12.0).reshape(3, 4)
+    expected = [total.T.tolist(), total[:, ::2].tolist(), total[:, ::2].tolist()]
+    assert launch(2, "strided") == [expected, expected]
 
 
 @pytest.mark.parametrize("name", INTEGER_CASES)

@@ -37,9 +37,11 @@ class MpiCommunicator(Communicator):
         self._comm.Free()
 
     def _reduce(self, values: Floats, operation: Any) -> Floats:
-        flat = values.reshape(-1)
+        flat = np.ascontiguousarray(values).reshape(-1)
         for start in range(0, flat.size, LONGEST_MESSAGE):
             self._comm.Allreduce(MPI.IN_PLACE, flat[start : start + LONGEST_MESSAGE], operation)
+        if not values.flags.c_contiguous:
+            values[...] = flat.reshape(values.shape)
         return values
 
     def sum(self, values: Floats) -> Floats:
