@@ -42,7 +42,7 @@ cdef inline lanes wanted_change(
     if mode == PREDICT:
         return sweep.centre - s * z
     if mode == CORRECT:
-        return sweep.centre - s * z - sweep.second_order * ds * dz
+        return sweep.centre - s * z - ds * dz
     # Gondzio: pull the products at a longer trial step into [low, high].
     product = (s + sweep.primal * ds) * (z + sweep.dual * dz)
     product = smaller(larger(product, splat(sweep.low)), splat(sweep.high)) - product

@@ -231,10 +231,15 @@ cdef void update_with_blas(
     cdef const Batch* b = g.batch
     cdef int chunk, chunks = (p.updated - p.width + CHUNK - 1) // CHUNK, threads = g.space.helpers
     cdef Py_ssize_t room = CHUNK * <Py_ssize_t>(p.width + p.height)
-    if threads > 1 and <double>p.width * (p.updated - p.width) * p.height > WORTH_THREADS:
+    cdef double products = <double>p.width * (p.updated - p.width) * p.height, started, worked = 0
+    if threads > 1 and products > WORTH_THREADS and threads_pay():
+        started = seconds()
         for chunk in prange(chunks, num_threads=threads, schedule="dynamic"):
+            worked += -seconds()
             update_chunk(b, p, pivot, p.width + chunk * CHUNK, out,
                          g.space.dense + threadid() * room)
+            worked += seconds()
+        account(started, worked)
     else:
         for chunk in range(chunks):
             update_chunk(b, p, pivot, p.width + chunk * CHUNK, out, g.space.dense)

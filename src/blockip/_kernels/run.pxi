@@ -2,6 +2,7 @@
 # all the stages asked for while it is in cache.
 
 include "structs.pxi"
+include "contention.pxi"
 include "group.pxi"
 include "exchange.pxi"
 include "substitution.pxi"

@@ -7,6 +7,7 @@ from libc.string cimport memset
 import numpy as np
 
 include "structs.pxi"
+include "contention.pxi"
 
 
 cdef extern from *:
@@ -255,30 +256,37 @@ cdef class Sweeper:
     def run(
         self, int stages, double[::1] border, int first_sent, int iterate,
         int next_iterate, int mode=0, int source=0, int target=0, double primal=0, double dual=0,
-        double centre=0, double low=0, double high=0, double second_order=1,
+        double centre=0, double low=0, double high=0,
         bint interior=False, bint single=False, double kept=0, double bounce=0,
         double rounding=1, double cost_floor=1,
     ):
         """Run the stages. The exchange is cleared and summed from the sum `first_sent` on."""
         cdef Sweep* s = &self.sweep
         cdef int thread
+        cdef double started, worked = 0
         cdef Py_ssize_t first_result = first_sent * self.border_nodes
         s.first_sent = first_sent
         s.stages, s.mode, s.iterate, s.next_iterate = stages, mode, iterate, next_iterate
         s.source, s.target, s.interior = source, target, interior
         s.primal, s.dual, s.centre, s.low, s.high = primal, dual, centre, low, high
-        s.second_order, s.single, s.kept, s.bounce = second_order, single, kept, bounce
+        s.single, s.kept, s.bounce = single, kept, bounce
         s.rounding, s.cost_floor = rounding, cost_floor
         # Each sweep begins with the groups that the last one left in cache.
         s.backward = not s.backward
         s.border_size = len(border) // SENT_SUMS if self.is_border else 0
         s.border = doubles(border, self.border_nodes)
         with nogil:
-            if self.threads == 1:
-                self.run_thread(0, first_result)
-            else:
+            if self.threads > 1 and threads_pay():
+                started = seconds()
                 for thread in prange(self.threads, num_threads=self.threads, schedule="static"):
+                    worked += -seconds()
                     self.run_thread(thread, first_result)
+                    worked += seconds()
+                account(started, worked)
+            else:
+                for thread in range(self.threads):
+                    self.run_thread(thread, first_result)
+            if self.threads > 1:
                 self.add_threads(first_result)
 
     def totals_with(self, Sweeper other):

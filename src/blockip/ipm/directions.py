@@ -52,19 +52,14 @@ class Directions:
         primal, dual = _lengths(direction)
         s_dz, z_ds, ds_dz = direction.s_dz, direction.z_ds, direction.ds_dz
         reached = mu + (dual * s_dz + primal * z_ds + primal * dual * ds_dz) / self.pairs
-        centre = (
-            mu * min(max(reached / mu, tuned.BEST_REDUCTION), 1.0) ** tuned.CENTRING_POWER
-            if mu > 0
-            else 0.0
-        )
-        weight = min(1.0, min(primal, dual) / tuned.SHORT_PREDICTOR)
-        rhs = RightHandSide(codes.CORRECT, 0, 0, centre, weight)
+        centre = mu * min(max(reached / mu, 0.0), 1.0) ** tuned.CENTRING_POWER if mu > 0 else 0.0
+        rhs = RightHandSide(codes.CORRECT, 0, 0, centre)
         return self._centred(self.newton.solve(rhs, tolerance, True), centre, tolerance)
 
     def _centred(self, direction: Direction, centre: float, tolerance: Tolerance) -> Direction:
         for _ in range(self._correctors):
             primal, dual = _lengths(direction)
-            if min(primal, dual) >= tuned.LONG_STEP:
+            if min(primal, dual) == 1:
                 break
             rhs = RightHandSide(
                 codes.CENTER,
@@ -76,11 +71,9 @@ class Directions:
                 high=tuned.HIGH * centre,
             )
             trial = self.newton.solve(rhs, tolerance, True)
-            gain = sum(_lengths(trial)) - primal - dual
-            if gain > 0:
-                direction = trial
-            if not gain >= tuned.ENOUGH_GAIN:
+            if not sum(_lengths(trial)) > primal + dual:
                 break
+            direction = trial
         return direction
 
 

@@ -28,7 +28,7 @@ class PathFollowing:
         self.termination = TerminationTest(tol)
         self.regularizer = Regularizer(options.regularization == "quadratic", tol)
         self.directions = Directions(newton, variables.pairs, tol, second_order)
-        self.steps = StepRule(tol, second_order, equal=variables.nonlinear)
+        self.steps = StepRule(second_order, equal=variables.nonlinear)
         self._cautious = self._resumed = False
 
     def run(

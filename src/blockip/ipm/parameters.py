@@ -17,21 +17,16 @@ WARM_SHARE, LEAST_WARM_GAP, WORST_MISFIT = 3.0, 1e-7, 10.0
 #: A direction's error shows as infeasibility. That may lag the gap by this factor; each equation
 #: must then be met this many times better, and the errors' effect on the gap this many times.
 INFEASIBILITY_LAG, EQUATION_MARGIN, GAP_MARGIN = 100, 10, 50
-#: The target for mu is mu times the predictor's reduction of it, at most the second number, to
-#: this power.
-CENTRING_POWER, BEST_REDUCTION = 4, 1e-3
+#: The target for mu is mu times the predictor's reduction of it, to this power.
+CENTRING_POWER = 4
 #: Without a predictor, the target is (1 - last step)^2 of mu, within these shares.
 LEAST_CENTRING, MOST_CENTRING = 0.1, 0.8
-#: Mehrotra's second-order term is that of a full step, and misleads after one shorter than this.
-SHORT_PREDICTOR = 0.05
-#: A centrality corrector aims at steps this much longer; another follows if it gains this much.
-ASPIRATION, ENOUGH_GAIN = 0.3, 0.01
+#: A centrality corrector aims at steps this much longer.
+ASPIRATION = 0.3
 #: Products within these multiples of the target count as well centred, as in Gondzio's paper.
 LOW, HIGH = 0.1, 10.0
-#: Steps this long need no corrector.
-LONG_STEP = 0.9
 #: One corrector is tried for each of these that a factorization costs in solves.
-CORRECTOR_COSTS = (5.0, 30.0, 100.0)
+CORRECTOR_COSTS = (5.0, 30.0)
 #: Cautious steps rely on correctors for their length, so they get at least this many.
 CAUTIOUS_CORRECTORS = 2
 
@@ -45,8 +40,6 @@ BOLD_MULTIPLE, BOLD_EXTRA, BOLD_LONGEST = 3.5, 0.25, 0.87
 #: After a bold step, a slack or multiplier keeps this multiple of what a linear decay would leave
 #: it, and this share of any overshoot.
 KEPT, BOUNCE = 1.1, 0.3
-#: Bold steps add infeasibility, so they end when the gap is within this multiple of the tolerance.
-ENDGAME = 10
 #: Iterations without progress after which bold steps give way to cautious ones.
 BOLD_PATIENCE = 8
 
@@ -54,8 +47,8 @@ BOLD_PATIENCE = 8
 #: The proximal terms, where nothing speaks for other values, and their range.
 PRIMAL_PROXIMAL, DUAL_PROXIMAL = 1e-9, 1e-11
 LEAST_PROXIMAL, MOST_PROXIMAL = 1e-20, 1e-5
-#: A proximal term may add this share of the gap to the measures, for gaps up to the second number.
-HARM, HARMED_GAP = 0.1, 0.01
+#: A proximal term may add this share of the gap to the measures.
+HARM = 0.1
 #: A direction this many times less accurate than wanted calls for a larger primal term next time,
 #: and at the second number for another factorization now, of which there may be the third.
 POOR_ERROR, RETRY_ERROR, RETRIES = 3.0, 30.0, 3
@@ -78,6 +71,12 @@ LEAST_MU = 1e-40
 #: Complementarity this far below the residuals, for more than so many idle iterations, suggests
 #: that there is no optimum too.
 COLLAPSE, COLLAPSE_PATIENCE = 1e-6, 2
+
+# Restarts.
+#: On the switch to the direct method, mu may be raised by at most this, and is at least the second.
+MOST_MU_GROWTH, LEAST_SWITCH_MU = 1e6, 1e-16
+#: A warm start is given up after this multiple of a cold start's iterations, or the second number.
+WARM_PATIENCE, LEAST_WARM_BUDGET = 1.5, 20
 
 # Separable terms.
 #: A step is halved at most this often; differences below this share of a value are rounding.

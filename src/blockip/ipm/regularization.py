@@ -41,7 +41,7 @@ class Regularizer:
             self.primal = min(self.primal * 10, tuned.MOST_PROXIMAL)
         if error > tuned.POOR_ERROR or retried:
             return
-        allowed = max(self.tol / 10, tuned.HARM * min(at.complementarity, tuned.HARMED_GAP))
+        allowed = max(self.tol / 10, tuned.HARM * min(at.complementarity, 1.0))
         self.primal = _towards(self.primal, tuned.PRIMAL_PROXIMAL, allowed, at.x_move)
         self.dual = _towards(self.dual, tuned.DUAL_PROXIMAL, allowed, at.y_move)
 

@@ -25,8 +25,8 @@ class StepRule:
     Newton step removes, and costs far less than the correctors that would lengthen the step.
     """
 
-    def __init__(self, tol: float, second_order: bool, equal: bool) -> None:
-        self.tol, self.second_order, self.equal = tol, second_order, equal
+    def __init__(self, second_order: bool, equal: bool) -> None:
+        self.second_order, self.equal = second_order, equal
         self.bold = second_order and not equal
 
     def along(self, direction: Direction, at: Measures) -> Step:
@@ -37,11 +37,7 @@ class StepRule:
         dual = min(1.0, share * direction.dual_limit)
         if self.equal:
             return Step(min(primal, dual), min(primal, dual))
-        if (
-            self.bold
-            and min(primal, dual) < tuned.BOLD_LONGEST
-            and at.complementarity > tuned.ENDGAME * self.tol
-        ):
+        if self.bold and min(primal, dual) < tuned.BOLD_LONGEST:
             primal, dual = (
                 max(
                     length, min(tuned.BOLD_MULTIPLE * length + tuned.BOLD_EXTRA, tuned.BOLD_LONGEST)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockip._kernels import sweep
+from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.cliques import NO_INDICES
 from blockip.kkt.symbolic.schur_plan import SchurPlan
@@ -17,11 +18,6 @@ from blockip.transform.scaling import Floors
 
 #: Doubles in a cache line. Arrays start on one, so that no lane vector straddles two.
 LINE = 8
-#: Panels hold about this multiple of a factor's entries.
-PADDING = 1.3
-#: With more lane groups than this, a matrix's varying entries are stored apart if they are less
-#: than the second number's share of it.
-MANY_GROUPS, VARYING_SHARE = 2, 0.5
 
 
 class MatrixValues(NamedTuple):
@@ -66,7 +62,9 @@ def batch_bytes(graph: BlockGraph) -> int:
     """The memory that a `Batch` of this family takes, and the solution read from it."""
     family, stored = graph.family, graph.supernodes(OuterUse.SCHUR).stored
     data = (family.W.values, family.T.values, family.c, family.q, family.row_lower)
-    each = sum((newton_sizes(graph, int(PADDING * stored), True) | point_sizes(graph)).values())
+    each = sum(
+        (newton_sizes(graph, int(tuned.PADDING * stored), True) | point_sizes(graph)).values()
+    )
     each += 4 * (family.columns + family.rows)
     return 8 * (each * (family.count + graph.kernels.lanes - 1) + sum(a.size for a in data))
 
@@ -123,9 +121,9 @@ class Batch:
         return field if field.ndim > 1 else field[None, :, None]
 
     def _varying(self, values: Floats) -> MatrixValues:
-        if len(values) > MANY_GROUPS * self.lanes:
+        if len(values) > tuned.MANY_GROUPS * self.lanes:
             varying = np.flatnonzero((values != values[0]).any(axis=0)).astype(np.int32)
-            if 0 < varying.size < VARYING_SHARE * values.shape[1]:
+            if 0 < varying.size < tuned.VARYING_SHARE * values.shape[1]:
                 return MatrixValues(self._packed(values.take(varying, axis=1)), varying)
         return MatrixValues(self._packed(values))
 

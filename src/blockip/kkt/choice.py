@@ -5,22 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from blockip.kkt import parameters as tuned
 from blockip.kkt.direct import DirectSolver
 from blockip.kkt.elimination import BlockElimination
-from blockip.kkt.parameters import SERIES_LENGTH
 from blockip.kkt.pcg.solver import PcgSolver
 from blockip.kkt.symbolic.analysis import Analysis
 from blockip.model.options import Options
 from blockip.model.validation import LARGEST_INDEX
 from blockip.runtime.machine import usable_cores
 from blockip.transform.splitting import Split
-
-#: PCG iterations that an interior-point iteration is expected to take, over all its solves.
-EXPECTED_PCG = 600
-#: The direct method is taken anyway if an iteration of it counts fewer cycles than this.
-QUICK_CYCLES = 1e8
-#: Cycles in a Newton solve for each thread that it takes to pay for waking one.
-CYCLES_PER_THREAD = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +56,7 @@ class Method:
         if self.options.switch_to_direct and self.direct_fits:
             fallback = analysis.border_cycles
         if self.split is not None:
-            longest = SERIES_LENGTH if self.options.power_series_terms else analysis.longest
+            longest = tuned.SERIES_LENGTH if self.options.power_series_terms else analysis.longest
             analysis = Analysis(self.split.scaled, analysis.comm, True, longest)
         return PcgSolver(analysis, self.threads, self.options, self.split, fallback, should_stop)
 
@@ -72,7 +65,7 @@ def choose(analysis: Analysis, options: Options) -> Method:
     """What the options ask for, with "auto" resolved."""
     comm = analysis.comm
     worthwhile = int(
-        (analysis.solve_cycles + analysis.direct_cycles / 10) / comm.size / CYCLES_PER_THREAD
+        (analysis.solve_cycles + analysis.direct_cycles / 10) / comm.size / tuned.CYCLES_PER_THREAD
     )
     threads = options.threads or max(1, min(usable_cores(comm.neighbours), worthwhile))
 
@@ -93,9 +86,9 @@ def choose(analysis: Analysis, options: Options) -> Method:
     if not choice(False, "").direct_fits:
         size = analysis.border_bytes(threads) / 2**30
         return choice(True, f"since factoring the linking part would take {size:.1f} GiB")
-    if analysis.direct_cycles < QUICK_CYCLES:
+    if analysis.direct_cycles < tuned.QUICK_CYCLES:
         return choice(False, "since the linking part is quick to factor")
-    iterative = analysis.factor_cycles + EXPECTED_PCG * analysis.product_cycles
+    iterative = analysis.factor_cycles + tuned.EXPECTED_PCG * analysis.product_cycles
     ratio = analysis.direct_cycles / iterative
     other = "the direct method" if ratio > 1 else "PCG"
     return choice(

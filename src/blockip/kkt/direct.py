@@ -3,6 +3,7 @@
 from math import inf
 
 from blockip._kernels import codes
+from blockip.kkt import parameters as tuned
 from blockip.kkt.elimination import BlockElimination
 from blockip.kkt.newton import Direction, RightHandSide, Tolerance
 from blockip.kkt.regularization import Regularization
@@ -11,29 +12,21 @@ from blockip.kkt.symbolic.supernodes import OuterUse
 from blockip.kkt.system import System
 from blockip.runtime.progress import Effort, Measures
 
-#: Cycles of the Schur products from which halving them in single precision is worth refinement,
-#: and the most steps of it that they may pay for.
-WORTH_SINGLE_PRECISION, MOST_SPARE_SOLVES = 1e6, 4
-#: The most steps of iterative refinement; each must at least halve the error.
-REFINEMENTS = 6
-#: After an error below this share of the tolerance, the next factorization's go unmeasured.
-TRUSTED_ERROR = 1e-4
-
 
 class DirectSolver(BlockElimination):
     """Costs the same for every block, plus the border's factorization."""
 
     def __init__(self, analysis: Analysis, threads: int) -> None:
-        dense = f"the direct method, with a dense border of size {analysis.size},"
-        what = dense if analysis.size else "this problem"
+        linked = f"the direct method, with {analysis.size} linking columns and rows,"
+        what = linked if analysis.size else "this problem"
         analysis.require_memory(analysis.border_bytes(threads), what)
         self.system = System(analysis, analysis.border, OuterUse.SCHUR)
         self.system.bind(threads)
         self._directions: dict[int, Direction] = {}
         products = analysis.total([b.form.supernodes.stacked_cycles for b in self.system.blocks])
         saved = round(products / 2 / max(analysis.solve_cycles, 1.0))
-        self._first_spare_solves = min(saved, MOST_SPARE_SOLVES) * (
-            products > WORTH_SINGLE_PRECISION
+        self._first_spare_solves = min(saved, tuned.MOST_SPARE_SOLVES) * (
+            products > tuned.WORTH_SINGLE_PRECISION
         )
         #: While positive, the border's matrix is summed in single precision, which saves the time
         #: of this many steps of refinement.
@@ -47,7 +40,7 @@ class DirectSolver(BlockElimination):
     def update(self, regularization: Regularization, at: Measures | None = None) -> float:
         self._renew(regularization)
         self._single = self._spare_solves > 0
-        self._trusted, self._last_error = self._last_error < TRUSTED_ERROR, inf
+        self._trusted, self._last_error = self._last_error < tuned.TRUSTED_ERROR, inf
         return self._factor_cost
 
     def solve(self, rhs: RightHandSide, tolerance: Tolerance, check: bool = False) -> Direction:
@@ -62,7 +55,7 @@ class DirectSolver(BlockElimination):
     def _refined(self, direction: Direction, tolerance: Tolerance) -> Direction:
         """Iterative refinement. Single precision is given up once it costs more than it saves."""
         steps = 0
-        while direction.error > 1 and steps < REFINEMENTS:
+        while direction.error > 1 and steps < tuned.REFINEMENTS:
             steps += 1
             rhs = RightHandSide(codes.REFINE, direction.buffer, 1 - direction.buffer)
             before, trial = direction.error, self._solve_once(rhs, tolerance, True)

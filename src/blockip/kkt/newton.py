@@ -19,9 +19,8 @@ class RightHandSide(NamedTuple):
     mode: int
     source: int
     target: int
-    #: The wanted product of a slack and its multiplier, and the weight of Mehrotra's term.
+    #: The wanted product of a slack and its multiplier.
     centre: float = 0.0
-    second_order: float = 1.0
     #: For a centrality corrector: the trial step lengths, and the range wanted for the products.
     primal: float = 0.0
     dual: float = 0.0

@@ -71,3 +71,65 @@ STACK_FILL = 0.6
 STACK_DEPTH = 240
 #: A front with this share of its lower triangle in use is held whole, and needs no maps.
 FULL_FRONT = 0.5
+
+# The kernels' storage.
+#: With fewer entries in every column of the factor, lanes beat BLAS on each block for certain.
+TALL_COLUMN = 200
+#: Panels hold about this multiple of a factor's entries.
+PADDING = 1.3
+#: With more lane groups than this, a matrix's varying entries are stored apart if they are less
+#: than the second number's share of it.
+MANY_GROUPS, VARYING_SHARE = 2, 0.5
+
+# The choice of method and threads.
+#: PCG iterations that an interior-point iteration is expected to take, over all its solves.
+EXPECTED_PCG = 600
+#: The direct method is taken anyway if an iteration of it counts fewer cycles than this.
+QUICK_CYCLES = 1e8
+#: Cycles in a Newton solve for each thread that it takes to pay for waking one.
+CYCLES_PER_THREAD = 1e5
+
+# The direct method.
+#: Cycles of the Schur products from which halving them in single precision is worth refinement,
+#: and the most steps of it that they may pay for.
+WORTH_SINGLE_PRECISION, MOST_SPARE_SOLVES = 1e6, 4
+#: The most steps of iterative refinement; each must at least halve the error.
+REFINEMENTS = 6
+#: After an error below this share of the tolerance, the next factorization's go unmeasured.
+TRUSTED_ERROR = 1e-4
+
+# PCG.
+#: The first tolerance on 1 - cos(angle) for an LP and for a QP, and the last.
+FIRST_ANGLE_LP, FIRST_ANGLE_QP, LAST_ANGLE = 1e-2, 1e-3, 1e-8
+#: Unless infeasibility falls below this share of what it was, that tolerance is divided by this.
+STILL_FALLING, TIGHTENING = 0.9, 10.0
+#: Below this gap only the residual stops PCG.
+NEAR_OPTIMUM = 1e-2
+#: Cycles that Python adds to a step of PCG.
+STEP_CYCLES = 1e5
+#: Remembered directions may take this many bytes, and hold this many numbers for each cycle of a
+#: step; a quarter of that if they cannot span the whole space.
+MEMORY_BYTES, MEMORY_CYCLES = 2**28, 2.0
+#: Fewer than this save too few steps to pay for their upkeep.
+FEW_DIRECTIONS = 60
+#: With the direct method to fall back on, a solve may cost this many of its factorizations, or
+#: take this many steps, whichever is more.
+PATIENCE, LEAST_STEPS = 20, 500
+#: Without it, a solve ends after this many steps.
+MOST_STEPS = 10_000
+#: Near the optimum, an iteration takes about this many times the steps of the one before.
+GROWTH = 3
+#: Steps between looks at the clock.
+CLOCK_STEPS = 16
+
+# PCG's linking rows.
+#: Rows are dropped only once the gap is below this.
+SMALL_GAP = 1e-2
+#: A slack is large from this share of its row's terms, and its multiplier small below this share
+#: of the slack, on scaled data.
+LARGE_SLACK = 0.1
+SMALL_MULTIPLIER = 1e-3
+#: The most rows that are factored densely; their matrices take 0.4 GB on one thread.
+MOST_ACTIVE_ROWS = 4000
+#: Cycles that it takes to analyse a family.
+FAMILY_CYCLES = 5e6

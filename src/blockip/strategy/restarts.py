@@ -9,6 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from blockip.certify.optimality import MeasuredPoint
+from blockip.ipm import parameters as tuned
 from blockip.ipm.termination import Termination
 from blockip.kkt.parameters import CAUTIOUS_LENGTH
 from blockip.model.arrowhead import Point
@@ -18,11 +19,6 @@ from blockip.model.types import Floats
 from blockip.strategy.setup import Setup
 from blockip.transform.scaling import equilibrate
 from blockip.transform.scaling.units import FAR
-
-#: On the switch to the direct method, mu may be raised by at most this, and is at least the second.
-MOST_MU_GROWTH, LEAST_MU = 1e6, 1e-16
-#: A warm start is given up after this multiple of a cold start's iterations, or the second number.
-WARM_PATIENCE, LEAST_WARM_BUDGET = 1.5, 20
 
 
 class WarmStart(NamedTuple):
@@ -67,7 +63,9 @@ def run_to_end(
     monitor, may_restart, budget = setup.monitor, True, inf
     if start and setup.start_warm(start.point):
         checkpoint = None
-        budget = monitor.iterations + max(WARM_PATIENCE * start.cold_iterations, LEAST_WARM_BUDGET)
+        budget = monitor.iterations + max(
+            tuned.WARM_PATIENCE * start.cold_iterations, tuned.LEAST_WARM_BUDGET
+        )
     else:
         setup.start()
     while True:
@@ -117,8 +115,8 @@ def _switch_to_direct(setup: Setup) -> None:
         replace(setup.method, pcg=False, split=None, reason="since PCG stopped converging")
     )
     # Leave room to mend whatever infeasibility PCG's errors have built up.
-    mu = at.mu * min(max(at.gap / max(at.complementarity, 1e-300), 1.0), MOST_MU_GROWTH)
-    setup.start(point if at.error < inf else None, max(mu, LEAST_MU))
+    mu = at.mu * min(max(at.gap / max(at.complementarity, 1e-300), 1.0), tuned.MOST_MU_GROWTH)
+    setup.start(point if at.error < inf else None, max(mu, tuned.LEAST_SWITCH_MU))
 
 
 def _restart_cautiously(setup: Setup) -> None:

@@ -13,11 +13,6 @@ from blockip.kkt.symbolic.analysis import Analysis
 from blockip.kkt.system import System
 from blockip.model.types import Floats, Indices
 
-#: The most rows that are factored densely; their matrices take 0.4 GB on one thread.
-MOST_ROWS = 4000
-#: Cycles that it takes to analyse a family.
-FAMILY_CYCLES = 5e6
-
 
 class ActiveRows:
     """The direct method's factor of S without the dropped rows, at the iterate of `system`."""
@@ -41,9 +36,9 @@ class ActiveRows:
         least = (
             size**3 * tuned.SINGLE_COSTS.product / 6
             + whole.factor_cycles
-            + FAMILY_CYCLES * whole.families
+            + tuned.FAMILY_CYCLES * whole.families
         )
-        if not dropped.size or size > MOST_ROWS or least > cycles:
+        if not dropped.size or size > tuned.MOST_ACTIVE_ROWS or least > cycles:
             return None
         active, arrow = ~np.isin(system.border.form.row_nodes, dropped), whole.scaled.arrow
         families = tuple(replace(f, L=f.L.keep(active[f.L.indices])) for f in arrow.families)

@@ -2,15 +2,9 @@
 
 from __future__ import annotations
 
+from blockip.kkt import parameters as tuned
 from blockip.kkt.system import System
 from blockip.model.types import Floats
-
-#: Rows are dropped only once the gap is below this.
-SMALL_GAP = 1e-2
-#: A slack is large from this share of its row's terms, and its multiplier small below this share
-#: of the slack, on scaled data.
-LARGE_SLACK = 0.1
-SMALL_MULTIPLIER = 1e-3
 
 
 class InactiveRows:
@@ -39,8 +33,8 @@ class InactiveRows:
             border.x[self.system.point.current].ravel()[slacks],
             border.z.ravel()[slacks],
         )
-        large = slack * border.residual_scale.ravel()[nodes] > LARGE_SLACK
-        dropped = large & (multiplier < SMALL_MULTIPLIER * slack) & (gap < SMALL_GAP)
+        large = slack * border.residual_scale.ravel()[nodes] > tuned.LARGE_SLACK
+        dropped = large & (multiplier < tuned.SMALL_MULTIPLIER * slack) & (gap < tuned.SMALL_GAP)
         self.nodes, self._slacks, self._signs = (array[dropped] for array in self._all)
 
     def dual_steps(self, wanted: Floats) -> Floats:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from blockip._kernels import codes
+from blockip.kkt import parameters as tuned
 from blockip.kkt.elimination import BlockElimination
 from blockip.kkt.newton import Direction, RightHandSide, Tolerance
 from blockip.kkt.pcg.active_rows import ActiveRows
@@ -20,29 +21,6 @@ from blockip.model.options import Options
 from blockip.model.types import Floats
 from blockip.runtime.progress import Effort, Measures
 from blockip.transform.splitting import Split
-
-#: The first tolerance on 1 - cos(angle) for an LP and for a QP, and the last.
-FIRST_ANGLE_LP, FIRST_ANGLE_QP, LAST_ANGLE = 1e-2, 1e-3, 1e-8
-#: Unless infeasibility falls below this share of what it was, that tolerance is divided by this.
-STILL_FALLING, TIGHTENING = 0.9, 10.0
-#: Below this gap only the residual stops PCG.
-NEAR_OPTIMUM = 1e-2
-#: Cycles that Python adds to a step of PCG.
-STEP_CYCLES = 1e5
-#: Remembered directions may take this many bytes, and hold this many numbers for each cycle of a
-#: step; a quarter of that if they cannot span the whole space.
-MEMORY_BYTES, MEMORY_CYCLES = 2**28, 2.0
-#: Fewer than this save too few steps to pay for their upkeep.
-FEW_DIRECTIONS = 60
-#: With the direct method to fall back on, a solve may cost this many of its factorizations, or
-#: take this many steps, whichever is more.
-PATIENCE, LEAST_STEPS = 20, 500
-#: Without it, a solve ends after this many steps.
-MOST_STEPS = 10_000
-#: Near the optimum, an iteration takes about this many times the steps of the one before.
-GROWTH = 3
-#: Steps between looks at the clock.
-CLOCK_STEPS = 16
 
 
 class PcgSolver(BlockElimination):
@@ -73,19 +51,25 @@ class PcgSolver(BlockElimination):
         self._factor_stages = codes.THETA | codes.FACTOR | self.preconditioner.stages
         self._has_columns = system.border.form.eliminated < system.border.form.columns
 
-        size, cycles = system.border.form.nodes, analysis.product_cycles + STEP_CYCLES
+        size, cycles = system.border.form.nodes, analysis.product_cycles + tuned.STEP_CYCLES
         whole = max(int(system.halo.total(np.ones(size)[system.owned].sum(keepdims=True))[0]), 1)
-        capacity = int(min(whole, MEMORY_BYTES / 16 / whole, MEMORY_CYCLES * cycles / whole))
+        capacity = int(
+            min(whole, tuned.MEMORY_BYTES / 16 / whole, tuned.MEMORY_CYCLES * cycles / whole)
+        )
         if capacity < whole:
-            capacity = capacity // 4 if capacity // 4 >= FEW_DIRECTIONS else 0
+            capacity = capacity // 4 if capacity // 4 >= tuned.FEW_DIRECTIONS else 0
         self.krylov = ConjugateGradients(size, capacity)
-        self._limit = min(MOST_STEPS, 5 * whole + 50)
+        self._limit = min(tuned.MOST_STEPS, 5 * whole + 50)
         if fallback is not None:
-            self._limit = min(self._limit, max(LEAST_STEPS, int(PATIENCE * fallback / cycles)))
+            self._limit = min(
+                self._limit, max(tuned.LEAST_STEPS, int(tuned.PATIENCE * fallback / cycles))
+            )
 
         parts = analysis.scaled.arrow.parts
         curved = analysis.comm.max(np.array([float(any(part.q.any() for part in parts))]))[0]
-        self._first_angle = options.pcg_tol or (FIRST_ANGLE_QP if curved else FIRST_ANGLE_LP)
+        self._first_angle = options.pcg_tol or (
+            tuned.FIRST_ANGLE_QP if curved else tuned.FIRST_ANGLE_LP
+        )
         self._step_cycles = cycles
         self.reset()
 
@@ -104,7 +88,7 @@ class PcgSolver(BlockElimination):
     def update(self, regularization: Regularization, at: Measures | None = None) -> float:
         """A solve costs more than the blocks' factorization, so that counts as nothing."""
         if self._active is None:
-            self._plain_cycles = GROWTH * self._steps * (self.terms + 1) * self._step_cycles
+            self._plain_cycles = tuned.GROWTH * self._steps * (self.terms + 1) * self._step_cycles
         self._steps = 0
         if at is not None:
             self._schedule(at.primal, at.dual, at.complementarity)
@@ -118,10 +102,10 @@ class PcgSolver(BlockElimination):
             self.angle = self._first_angle
         elif self.angle:
             self.angle *= self.options.pcg_tol_reduction
-            if infeasibility > STILL_FALLING * self._infeasibility:
-                self.angle /= TIGHTENING
-            self.angle = max(self.angle, min(LAST_ANGLE, self._first_angle))
-        if gap < NEAR_OPTIMUM:
+            if infeasibility > tuned.STILL_FALLING * self._infeasibility:
+                self.angle /= tuned.TIGHTENING
+            self.angle = max(self.angle, min(tuned.LAST_ANGLE, self._first_angle))
+        if gap < tuned.NEAR_OPTIMUM:
             self.angle = 0.0
         self._infeasibility = infeasibility
         if self.options.drop_inactive_rows:
@@ -206,7 +190,7 @@ class PcgSolver(BlockElimination):
         multipliers, wanted = live * np.abs(system.point.y0[owned]), live * wanted
 
         def done(step: int) -> bool:
-            if step % CLOCK_STEPS == CLOCK_STEPS - 1 and self.should_stop():
+            if step % tuned.CLOCK_STEPS == tuned.CLOCK_STEPS - 1 and self.should_stop():
                 return True
             size = np.abs(residual)
             sums = [float((size * scale > 1).any()), multipliers @ size, 0.0, 0.0, 0.0]

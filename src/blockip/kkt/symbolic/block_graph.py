@@ -18,9 +18,6 @@ from blockip.model.stack import Entries, MatrixStack
 from blockip.model.types import Indices, Mask
 from blockip.runtime.machine import Kernels, kernels_for
 
-#: With fewer entries in every column of the factor, lanes beat BLAS on each block for certain.
-TALL_COLUMN = 200
-
 
 class BlockGraph(SortedColumns):
     """A family's, or with `reached` the border's: cliques of its columns and then rows."""
@@ -127,7 +124,7 @@ class BlockGraph(SortedColumns):
     def _take(self, tree: EliminationTree) -> None:
         self.tree, self.kernels = tree, kernels_for(self.family.count)
         self._supernodes: dict[OuterUse, Supernodes] = {}
-        if self.kernels.lanes > 1 and tree.own.max(initial=0) > TALL_COLUMN:
+        if self.kernels.lanes > 1 and tree.own.max(initial=0) > tuned.TALL_COLUMN:
             options = (self.kernels, kernels_for(1))
             self.kernels = min(options, key=lambda k: self._grouped(k, OuterUse.SCHUR).cycles)
 

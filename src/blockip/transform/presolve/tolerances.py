@@ -32,7 +32,7 @@ FEWEST_AGGREGATED = 20_000
 #: A column is not written as the difference of two numbers larger than this.
 FARTHEST_ORIGIN = 1e6
 
-#: The border is factored densely, so it takes at most this many rows beyond one for each column.
+#: The blocks fill the border, so it takes at most this many rows beyond one for each column.
 EXTRA_BORDER_ROWS = 50
 
 
