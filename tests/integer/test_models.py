@@ -9,7 +9,7 @@ from support.integer_problems import assert_agrees, assert_integer_point, by_hig
 
 import blockip
 from blockip import BlockAngularProblem, MultistageProblem, Problem, Scenarios, TwoStageProblem
-from blockip.instances import facility_location, supply_chain
+from blockip.instances import energy, facility_location, supply_chain
 from blockip.model.edits import with_values
 
 INF = np.inf
@@ -43,6 +43,19 @@ def test_the_blocks_of_a_flat_model_are_found(name):
     result = blockip.solve(flat)
     assert_agrees(flat, result, by_highs(flat))
     assert not result.structure.startswith("1 block")
+
+
+def test_integer_capacities_over_a_chain_of_periods():
+    given, unit = energy(nodes=2, periods=240), 5000
+    first = with_values(given.first_stage, c=unit * given.first_stage.c, upper=3, integer=True)
+    T = given.scenarios.T
+    later = with_values(given.scenarios, T=T.with_values(unit * T.values))
+    stages = with_values(given, first_stage=first, scenarios=later)
+    reference = by_highs(stages)
+    for problem in (stages, shuffled(stages)[0]):
+        result = blockip.solve(problem)
+        assert_agrees(problem, result, reference)
+        assert "240 periods in" in result.structure
 
 
 @pytest.mark.parametrize("name", ["two scenarios", "mixed first stage", "integer recourse"])

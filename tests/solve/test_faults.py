@@ -35,7 +35,9 @@ def small_machine(monkeypatch):
 @pytest.mark.usefixtures("small_machine")
 def test_a_dense_border_that_does_not_fit_is_refused_or_avoided():
     problem = blockip.instances.power(2, technologies=6000, modes=2, quadratic=True)
-    with pytest.raises(blockip.InputError, match=r"600\d linking columns and rows, would need about"):
+    with pytest.raises(
+        blockip.InputError, match=r"600\d linking columns and rows, would need about"
+    ):
         blockip.solve(problem, method="direct")
     assert blockip.solve(problem, max_iterations=1).method == "pcg"
 

@@ -71,6 +71,13 @@ def test_few_long_scenarios_are_sliced_and_updated():
         assert_optimal(solver.problem, result, peer_optimum(solver.problem.extensive_form()))
 
 
+def test_the_log_does_not_count_the_padding(capsys):
+    problem = hourly()
+    problem.A.eliminate_zeros()
+    blockip.solve(problem, verbose=True, max_iterations=1)
+    assert f" {problem.A.nnz:,} nonzeros" in capsys.readouterr().err
+
+
 def test_a_certificate_names_the_period():
     problem = short_of_power(123)
     result = blockip.solve(problem)

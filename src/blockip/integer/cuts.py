@@ -120,7 +120,8 @@ class Lagrangian:
         duals = duals._replace(y=duals.y.copy())
         duals.y[:, idle] = 0.0
         own = Sums.zeros(count, family.columns).add_transposed(family.W, duals.y, count)
-        constants, reduced = _linearised(family, duals, own.add_transposed(family.L, top.y, count))
+        own.add_transposed(family.L, family.links_of(top.y), count)
+        constants, reduced = _linearised(family, duals, own)
         slopes = (
             -Sums.zeros(count, columns.size)
             .add_transposed(family.T, duals.y, count, columns)
@@ -150,7 +151,10 @@ def _linearised(part: Family, duals: PartDuals, prices: Sums) -> tuple[Floats, F
 
 def _least(rates: Floats, lower: Floats, upper: Floats) -> Floats:
     """The least product of each rate with a value within its bounds."""
-    return np.asarray(rates * np.where(rates > 0, lower, np.where(rates < 0, upper, 0.0)))
+    least: Floats = np.fmin(rates * lower, rates * upper)  # which passes over 0 times infinity
+    if np.isnan(least.sum()):
+        least[np.isnan(least) & (rates == 0)] = 0.0
+    return least
 
 
 def _forgiven(least: Floats, reduced: Floats, prices: Sums, duals: PartDuals) -> Floats:

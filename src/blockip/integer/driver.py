@@ -54,7 +54,7 @@ def branch_and_cut(
     if monitor.options.vertex:
         check_crossover(problem, stages.arrow, monitor)
     hint = comm.gather(None if point is None else point.x[0][0, stages.columns])[0]
-    structure = describe_structure(stages.arrow, comm)
+    structure = describe_structure(stages.arrow, comm, stages.layout.periods)
     if monitor.talks:
         later = "" if stages.recourse is None else ", and integer recourse"
         monitor.log.note(f"problem     {describe_sizes(stages.arrow, comm)}")

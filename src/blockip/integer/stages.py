@@ -16,6 +16,7 @@ from blockip.model.types import Floats, Ints, Mask
 from blockip.runtime.monitor import Monitor
 from blockip.transform.arrowhead_form import arrowhead_of
 from blockip.transform.pieces import linking_rows
+from blockip.transform.structure import in_slices, with_blocks_sliced
 
 #: A bound this near to a whole number is that number, but for rounding.
 NEARLY_WHOLE = 1e-9
@@ -52,16 +53,13 @@ class Stages:
 
 def stages_of(problem: AnyProblem, blocks: Ints | None, monitor: Monitor) -> Stages:
     """Raises `InputError` for a model that the search does not solve."""
-    comm, options = monitor.comm, monitor.options
+    comm = monitor.comm
     if isinstance(problem, MultistageProblem) and len(problem.stages) > 1:
         raise IntegerModelError("integer columns are solved over two stages, not several")
     if any(comm.gather(problem.separable is not None)):
         raise IntegerModelError("integer columns are not solved with separable terms")
-    if isinstance(problem, Problem):
-        arrow, layout = structured(problem, blocks)
-    else:
-        arrow, layout = arrowhead_of(problem, options, comm, monitor.sign)
     integer = problem.flat_integer()
+    arrow, layout = _form(problem, integer, blocks, monitor)
     marks = np.zeros(arrow.columns) if integer is None else integer.astype(float)
     first, *later = (part > 0 for part in distribute(marks, layout.columns, arrow))
     if len(set(comm.gather(first.tobytes()))) > 1:
@@ -90,6 +88,25 @@ def stages_of(problem: AnyProblem, blocks: Ints | None, monitor: Monitor) -> Sta
                     "first stage"
                 )
     return stages
+
+
+def _form(
+    problem: AnyProblem, integer: Mask | None, blocks: Ints | None, monitor: Monitor
+) -> tuple[Arrowhead, Layout]:
+    """Chains of periods are sliced if that leaves every integer column in the border."""
+    comm, options, given = monitor.comm, monitor.options, None
+    slices = options.detect_structure and options.method != "pcg" and comm.size == 1
+    if isinstance(problem, Problem):
+        sliced = in_slices(problem, problem.as_family(), blocks) if slices else None
+    else:
+        given = arrowhead_of(problem, replace(options, detect_structure=False), comm, monitor.sign)
+        sliced = with_blocks_sliced(*given) if slices else None
+    if sliced and integer is not None and integer[sliced[1].columns[0]].sum() == integer.sum():
+        return sliced
+    if given is not None:
+        return given
+    assert isinstance(problem, Problem)
+    return structured(problem, blocks)
 
 
 def bounded(arrow: Arrowhead, columns: Ints, lower: Floats, upper: Floats) -> Arrowhead:

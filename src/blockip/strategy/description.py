@@ -20,8 +20,19 @@ def counted(count: float, noun: str) -> str:
 def describe_sizes(arrow: Arrowhead, comm: Communicator = SERIAL) -> str:
     """Rows, columns and nonzeros over all ranks."""
     own = arrow if comm.rank == 0 else Arrowhead(arrow.border.empty(), arrow.families)
-    sizes = comm.sum(np.array([own.rows, own.columns, own.nonzeros], float))
+    sizes = comm.sum(np.array([own.rows, own.columns, _nonzeros(own)], float))
     return ", ".join(map(counted, sizes, ("row", "column", "nonzero")))
+
+
+def _nonzeros(arrow: Arrowhead) -> int:
+    """Without the zeros that pad slices to one pattern."""
+    padding = sum(
+        int(np.count_nonzero(stack.values == 0)) * (family.count if stack.shared else 1)
+        for family in arrow.families
+        if family.link_rows is not None
+        for stack in (family.W, family.T, family.L)
+    )
+    return arrow.nonzeros - padding
 
 
 def describe_structure(arrow: Arrowhead, comm: Communicator = SERIAL, periods: int = 0) -> str:
