@@ -88,6 +88,7 @@ def wide_box(rng, count):
 def penalty(rng, count):
     model = _plain(rng, count)
     unit, price = [(1e-6, 1e3), (1e-8, 1e3), (1e-10, 1e3), (1, 1e9), (1, 1e12)][rng.integers(5)]
+    unit = float(np.float32(unit))  # so that the costs are exact, and a free ray stays free
     model = _in_conflict(rng, model, 1.0) if rng.random() < 0.2 else model
     eye = np.eye(len(model.A))
     more = np.ones(2 * len(eye))

@@ -66,6 +66,9 @@ DIVERGENCE, GROWTH = 1e7, 1e3
 #: The check on the user's data is looser than the iteration's estimate where only slacks are off.
 #: So a point is verified this near the tolerance, or this near once the gap is far below it.
 NEARLY, NEARLY_AT_LAST = 3.0, 1e4
+#: Where presolve has divided the columns by this much, that check costs many iterations. It then
+#: waits for a primal residual within the tolerance, or for an iteration without progress.
+DEAR_CHECK = 5
 #: Below this, mu has left the range in which the arithmetic means anything.
 LEAST_MU = 1e-40
 #: Complementarity this far below the residuals, for more than so many idle iterations, suggests

@@ -8,6 +8,7 @@ from blockip._kernels.over_blocks import bound_kinds, same_signs
 from blockip.certify.incumbent import Incumbent
 from blockip.certify.optimality import MeasuredPoint
 from blockip.ipm.loop import PathFollowing
+from blockip.ipm.parameters import DEAR_CHECK
 from blockip.ipm.separable import SeparableTerms
 from blockip.ipm.start import centre, cold_start, load_point, warm_start
 from blockip.ipm.variables import Variables
@@ -47,6 +48,7 @@ class Setup:
         self.separable: SeparableFunction | None = None
         #: Whether the last `load` could keep the analysis and the memory.
         self.reused = self._built = False
+        self._dear_check = False
 
     def load(self, original: Arrowhead, separable: SeparableFunction | None = None) -> Setup:
         """Take a problem, keeping all that the one before has in common with it."""
@@ -68,6 +70,7 @@ class Setup:
         if reduced is not original:
             as_given = self._scaling_of(original, self.incumbent.scaling if known else None)
         self.incumbent = Incumbent(original, as_given, self.options.tol, comm, separable)
+        self._dear_check = self._agree(original.columns > DEAR_CHECK * reduced.columns)
         self.reused = alike and self._refill()
         if not self.reused:
             self._release()
@@ -165,6 +168,9 @@ class Setup:
 
     def accept(self) -> bool:
         """Whether the current point is optimal for the original problem."""
+        doubtful = self.variables.measures.primal > self.options.tol
+        if self._dear_check and doubtful and not self.run.termination.idle:
+            return False
         self._offer(self.point())
         return self.incumbent.optimal
 
