@@ -17,7 +17,7 @@ def is_vertex(problem, x):
     A = np.vstack([whole.A.toarray(), np.eye(x.size)])
     lower, upper = np.r_[whole.row_lower, whole.lower], np.r_[whole.row_upper, whole.upper]
     active = np.minimum(A @ x - lower, upper - A @ x) <= 1e-12 * (1 + abs(A) @ abs(x))
-    return np.linalg.matrix_rank(A[active]) == x.size
+    return active.any() and np.linalg.matrix_rank(A[active]) == x.size
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,9 @@ def peer_optimum(problem):
     sign, rows = problem.sign, (problem.row_lower, problem.row_upper)
     if problem.Q is None and problem.Q_diagonal is None:
         columns = problem.lower, problem.upper
-        found = milp(sign * problem.c, constraints=(problem.A, *rows), bounds=columns)
+        A = problem.A.copy()  # older SciPy wants 32-bit indices
+        A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)
+        found = milp(sign * problem.c, constraints=(A, *rows), bounds=columns)
         assert found.status in (0, 2), found.message
         return problem.offset + sign * (np.inf if found.status else found.fun)
     Q = sign * (diags(problem.Q_diagonal) if problem.Q is None else problem.Q)

@@ -109,7 +109,8 @@ def energy(
 def _hour(n: int, lines: int) -> tuple[csc_array, csc_array]:
     """An hour's rows in its own columns, and in those of the hour before."""
     unit, flows = eye_array(n), eye_array(lines)
-    ring = eye_array(n, lines, k=-1) + eye_array(n, lines, k=n - 1) - eye_array(n, lines)
+    leaving = eye_array(n, lines, format="csr")
+    ring = leaving[np.arange(n) - 1] - leaving
     uses = eye_array(7 * n, format="csr")[np.delete(np.arange(7 * n), slice(3 * n, 4 * n))]
     balance = kron(np.array([[1.0, 1, 1, 1, -1, 1, 0]]), unit)
     level = kron(np.array([[0, 0, 0, 0, -EFFICIENCY, 1 / EFFICIENCY, 1]]), unit)
