@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support.awkward_problems import awkward_case, fault
+from support.awkward_problems import awkward_case, exact_answer, fault
 from support.exact import exact_optimum
 
 import blockip
@@ -16,7 +16,11 @@ def assert_families_hold(seeds, scenarios):
         problem, family, *answer = awkward_case(seed, scenarios)
         result = blockip.solve(problem, threads=1)
         inaccurate += result.status == "inaccurate"
-        if wrong := fault(result, *answer):
+        wrong = fault(result, *answer)
+        # A stray entry in a row that forces its columns does change the exact answer.
+        if wrong and family == "stray_entry":
+            wrong = fault(result, *exact_answer(problem), answer[-1])
+        if wrong:
             faults[seed] = f"{family}: {wrong}"
     assert not faults
     assert inaccurate < 0.005 * len(seeds)

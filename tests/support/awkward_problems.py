@@ -41,13 +41,14 @@ class Model(NamedTuple):
             first, blockip.Scenarios(*data, self.lower[rest], self.upper[rest], count=len(data[3]))
         )
 
-    def answer(self):
-        """The offset joins as a fixed column, so that it cancels exactly."""
-        whole = self.problem().extensive_form()
-        A = np.column_stack([whole.A.toarray(), np.zeros(whole.A.shape[0])])
-        bounds = np.append(whole.lower, 1), np.append(whole.upper, 1)
-        c = [*map(Fraction, whole.c), self.offset]
-        return exact_optimum(c, A, whole.row_lower, whole.row_upper, *bounds)
+
+def exact_answer(problem):
+    """The offset joins as a fixed column, so that it cancels exactly."""
+    whole = problem.extensive_form()
+    A = np.column_stack([whole.A.toarray(), np.zeros(whole.A.shape[0])])
+    bounds = np.append(whole.lower, 1), np.append(whole.upper, 1)
+    c = [*map(Fraction, whole.c), whole.offset]
+    return exact_optimum(c, A, whole.row_lower, whole.row_upper, *bounds)
 
 
 def _plain(rng, count):
@@ -153,8 +154,8 @@ def awkward_case(seed, scenarios=1):
     """A problem, its family's name, its status, its optimum, and the size of a typical term."""
     family = FAMILIES[seed % len(FAMILIES)]
     model, meant = family(np.random.default_rng(seed), scenarios)
-    costs = abs(meant.c[meant.c != 0])
-    return model.problem(), family.__name__, *meant.answer(), min(costs, default=1.0)
+    costs, answer = abs(meant.c[meant.c != 0]), exact_answer(meant.problem())
+    return model.problem(), family.__name__, *answer, min(costs, default=1.0)
 
 
 def fault(result, status, optimum, least_cost):
