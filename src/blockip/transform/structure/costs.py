@@ -110,6 +110,12 @@ def border_pays(blocks: Blocks) -> bool:
     return affordable(blocks.graph, blocks.border) and bool(filled >= blocks.border**2)
 
 
+def blocks_may_pay(blocks: Blocks) -> bool:
+    """Whether they would at best, with one pattern for all the blocks of a size."""
+    recurring = np.bincount(blocks.sizes)[blocks.sizes] >= FEWEST_BLOCKS
+    return blocks_pay(blocks, 1, float(blocks.work[recurring].sum() / blocks.work.sum()))
+
+
 def blocks_pay(blocks: Blocks, families: int, in_lanes: float) -> bool:
     """Whether these families are worth having, when this share of their work runs in lanes."""
     entries = blocks.graph.entries

@@ -35,7 +35,7 @@ def detect(problem: Problem, slices: bool = True) -> tuple[Arrowhead, Layout] | 
     if labels is None:
         return None
     blocks = _blocks(whole, graph, _without_lone_equations(problem, labels))
-    if blocks is None:
+    if blocks is None or not costs.blocks_may_pay(blocks):
         return None
     groups = _groups(whole, blocks)
     if not costs.blocks_pay(blocks, len(groups.families), groups.in_lanes):
