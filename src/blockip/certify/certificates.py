@@ -38,6 +38,8 @@ NOISE_LEVELS = (0.0, 1e-12, 1e-9, 1e-7, 1e-5, 1e-3)
 REPAIRABLE = 1e-4
 REPAIR_ROUNDS = 6
 REPAIR_STEPS = 400
+#: A repair is given up after a round that left more than this, and did not halve what is wrong.
+UNREPAIRED = 1e-9
 
 #: The share of its terms by which rounding Q's entries can move ``d'Qd``. A slope below the second
 #: share of its terms gets less benefit of that doubt.
@@ -204,7 +206,7 @@ class ProofSearch:
 
     def _repaired(self, vector: Floats) -> Floats:
         """Change entries by the least relative amounts that make the image's wrong entries zero."""
-        held = np.zeros(self.target.size, bool)
+        held, before, left = np.zeros(self.target.size, bool), np.inf, 0.0
         for _ in range(REPAIR_ROUNDS):
             image, sizes = self.matrix.times(vector)
             wrong = self.image.of(image)[1] & (np.abs(image) > 10 * EPSILON * sizes)
@@ -212,12 +214,24 @@ class ProofSearch:
                 break
             held |= wrong | (self.image.restricted & (np.abs(image) <= 1e3 * ROUNDING * sizes))
             weights = held / np.where(sizes > 0, sizes, np.inf)
-            factors = 1.0 + self._least_change(vector, weights, -weights * image)
+            residual = -weights * image
+            if (size := self._norm(residual)) > before / 2 and left > UNREPAIRED:
+                break
+            change, left = self._least_change(vector, weights, residual)
+            factors, before = 1.0 + change, size
             vector = np.where(factors > np.sqrt(ROUNDING), vector * factors, 0.0)
         return vector
 
-    def _least_change(self, vector: Floats, weights: Floats, residual: Floats) -> Floats:
-        """Solve ``weights * (M @ (vector * change)) = residual`` by CG on the normal equations."""
+    def _norm(self, residual: Floats) -> float:
+        return float(np.sqrt(self.target.sum(residual**2)))
+
+    def _least_change(
+        self, vector: Floats, weights: Floats, residual: Floats
+    ) -> tuple[Floats, float]:
+        """Solve ``weights * (M @ (vector * change)) = residual`` by CG on the normal equations.
+
+        Also the norm of what is left of the residual.
+        """
         change, direction = np.zeros(vector.size), np.zeros(vector.size)
         last_norm = np.inf
         enough = max(EPSILON**2, ROUNDING**2 * self.target.sum(residual**2))
@@ -232,4 +246,4 @@ class ProofSearch:
             change += norm / curvature * direction
             residual = residual - norm / curvature * effect
             last_norm = norm
-        return change
+        return change, self._norm(residual)

@@ -37,6 +37,8 @@ FIRST_SHARE, LAST_SHARE = 0.975, 0.9999
 NEWTON_SHARE = 0.95
 #: A bold step is a multiple of the longest feasible one plus the second number, up to the third.
 BOLD_MULTIPLE, BOLD_EXTRA, BOLD_LONGEST = 3.5, 0.25, 0.87
+#: A direction this many times less accurate than wanted has no right digit, and gets no bold step.
+WORTHLESS_ERROR = 1e9
 #: After a bold step, a slack or multiplier keeps this multiple of what a linear decay would leave
 #: it, and this share of any overshoot.
 KEPT, BOUNCE = 1.1, 0.3
@@ -72,8 +74,8 @@ DEAR_CHECK = 5
 #: Below this, mu has left the range in which the arithmetic means anything.
 LEAST_MU = 1e-40
 #: Complementarity this far below the residuals, for more than so many idle iterations, suggests
-#: that there is no optimum too.
-COLLAPSE, COLLAPSE_PATIENCE = 1e-6, 2
+#: that there is no optimum too, unless the objectives agree within the third number.
+COLLAPSE, COLLAPSE_PATIENCE, AGREEMENT = 1e-6, 2, 1e-5
 
 # Restarts.
 #: On the switch to the direct method, mu may be raised by at most this, and is at least the second.

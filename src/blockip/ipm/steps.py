@@ -37,7 +37,8 @@ class StepRule:
         dual = min(1.0, share * direction.dual_limit)
         if self.equal:
             return Step(min(primal, dual), min(primal, dual))
-        if self.bold and min(primal, dual) < tuned.BOLD_LONGEST:
+        sound = direction.error < tuned.WORTHLESS_ERROR
+        if self.bold and sound and min(primal, dual) < tuned.BOLD_LONGEST:
             primal, dual = (
                 max(
                     length, min(tuned.BOLD_MULTIPLE * length + tuned.BOLD_EXTRA, tuned.BOLD_LONGEST)

@@ -50,6 +50,8 @@ class DirectSolver(BlockElimination):
         direction = self._directions[rhs.target] = self._solve_once(rhs, tolerance, check)
         if check:
             self._last_error = direction.error
+        if min(direction.primal_limit, direction.dual_limit) < tuned.SUSPECT_STEP:
+            self._trusted = False
         return direction
 
     def _refined(self, direction: Direction, tolerance: Tolerance) -> Direction:

@@ -97,6 +97,8 @@ WORTH_SINGLE_PRECISION, MOST_SPARE_SOLVES = 1e6, 4
 REFINEMENTS = 6
 #: After an error below this share of the tolerance, the next factorization's go unmeasured.
 TRUSTED_ERROR = 1e-4
+#: Unless a direction allows no longer a step than this, as after a pivot lost to cancellation.
+SUSPECT_STEP = 1e-3
 
 # PCG.
 #: The first tolerance on 1 - cos(angle) for an LP and for a QP, and the last.

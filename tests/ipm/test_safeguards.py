@@ -1,0 +1,41 @@
+"""A breakdown near the optimum must not throw the iterate away, or start a search in vain."""
+
+import numpy as np
+import pytest
+from support.data import manifest, needs_data
+
+import blockip
+from blockip.ipm.steps import StepRule
+from blockip.ipm.termination import Termination, TerminationTest
+from blockip.kkt.newton import Direction
+from blockip.runtime.progress import Effort, Measures
+
+
+def measures(**fields):
+    return Measures(**dict.fromkeys(Measures._fields, 1.0) | fields)
+
+
+@pytest.mark.parametrize(("error", "bold"), [(0.5, True), (1e30, False), (np.nan, False)])
+def test_only_a_direction_with_right_digits_gets_a_bold_step(error, bold):
+    blocked = Direction(0, 1e-6, 1e-6, 0.0, 0.0, 0.0, error, Effort("direct"))
+    step = StepRule(second_order=True, equal=False).along(blocked, measures())
+    assert (step.primal > blocked.primal_limit) == (step.dual > blocked.dual_limit) == bold
+
+
+@pytest.mark.parametrize(("gap", "diverging"), [(0.5, True), (1e-8, False)])
+def test_a_lagging_residual_is_no_divergence_while_the_objectives_agree(gap, diverging):
+    test, at = TerminationTest(1e-8), measures(gap=gap, complementarity=1e-8)
+    endings = [test.check(at, lambda: False) for _ in range(6)]
+    assert (Termination.DIVERGING in endings) == diverging
+
+
+@needs_data
+def test_a_lost_pivot_near_the_optimum_needs_no_restart():
+    row, random = manifest("smps")["stormg2-125"], np.random.default_rng(0)
+    problem = blockip.read_smps(row["core"], row["time"], row["stoch"])
+    for _ in range(6):
+        for stage in (problem.first_stage, problem.scenarios):
+            stage.c = stage.c * (1 + 0.01 * random.uniform(-1, 1, stage.c.shape))
+        result = blockip.solve(problem, threads=1)
+        assert result.status == "optimal"
+        assert result.iterations < 60
