@@ -5,6 +5,9 @@ import pytest
 from support.data import manifest, needs_data
 
 import blockip
+from blockip._kernels import codes
+from blockip.ipm.directions import Directions
+from blockip.ipm.regularization import Regularizer
 from blockip.ipm.steps import StepRule
 from blockip.ipm.termination import Termination, TerminationTest
 from blockip.kkt.newton import Direction
@@ -27,6 +30,27 @@ def test_a_lagging_residual_is_no_divergence_while_the_objectives_agree(gap, div
     test, at = TerminationTest(1e-8), measures(gap=gap, complementarity=1e-8)
     endings = [test.check(at, lambda: False) for _ in range(6)]
     assert (Termination.DIVERGING in endings) == diverging
+
+
+class FullSteps:
+    """A Newton solver whose predictor would bring mu to zero. It keeps the corrector's target."""
+
+    def update(self, regularization, at):
+        return 0.0
+
+    def solve(self, rhs, tolerance, check=False):
+        if rhs.mode == codes.CORRECT:
+            self.centre = rhs.centre
+        return Direction(0, 1.0, 1.0, -0.5, -0.5, 0.0, 0.0, Effort("direct"))
+
+
+@pytest.mark.parametrize(
+    ("gap", "cautious", "centre"), [(1e-4, False, 1), (1e-8, False, 0), (1e-4, True, 0)]
+)
+def test_mu_waits_for_the_residuals_that_bold_steps_leave(gap, cautious, centre):
+    newton, at = FullSteps(), measures(gap=gap, complementarity=1e-8)
+    Directions(newton, 1.0, 1e-8, True).find(at, Regularizer(False, 1e-8), cautious)
+    assert newton.centre == pytest.approx(centre, abs=1e-3)
 
 
 @needs_data

@@ -23,13 +23,13 @@ class Directions:
             self._correctors = sum(cost >= enough for enough in tuned.CORRECTOR_COSTS)
             if cautious and cost:
                 self._correctors = max(self._correctors, tuned.CAUTIOUS_CORRECTORS)
-            while (direction := self._solved(at)).superseded:
+            while (direction := self._solved(at, cautious)).superseded:
                 pass
             self._last_length = min(_lengths(direction))
             if not regularizer.retry(direction.error):
                 return direction
 
-    def _solved(self, at: Measures) -> Direction:
+    def _solved(self, at: Measures, cautious: bool) -> Direction:
         gap = min(at.gap, 1.0)
         tolerance = Tolerance(
             max(self.tol, min(at.primal, 1.0), gap / tuned.INFEASIBILITY_LAG)
@@ -37,7 +37,7 @@ class Directions:
             max(self.tol, gap) * at.gap_unit / tuned.GAP_MARGIN,
         )
         if self.second_order and self.pairs:
-            found = self._mehrotra(at.mu, tolerance)
+            found = self._mehrotra(at.mu, 0.0 if cautious else _least_centring(at), tolerance)
         else:
             share = min(
                 max((1 - self._last_length) ** 2, tuned.LEAST_CENTRING), tuned.MOST_CENTRING
@@ -47,12 +47,13 @@ class Directions:
         rhs = RightHandSide(codes.REFINE, found.buffer, 1 - found.buffer)
         return self.newton.solve(rhs, tolerance)
 
-    def _mehrotra(self, mu: float, tolerance: Tolerance) -> Direction:
+    def _mehrotra(self, mu: float, least: float, tolerance: Tolerance) -> Direction:
         direction = self.newton.solve(RightHandSide(codes.PREDICT, 0, 0), tolerance)
         primal, dual = _lengths(direction)
         s_dz, z_ds, ds_dz = direction.s_dz, direction.z_ds, direction.ds_dz
         reached = mu + (dual * s_dz + primal * z_ds + primal * dual * ds_dz) / self.pairs
         centre = mu * min(max(reached / mu, 0.0), 1.0) ** tuned.CENTRING_POWER if mu > 0 else 0.0
+        centre = max(centre, least * mu)
         rhs = RightHandSide(codes.CORRECT, 0, 0, centre)
         return self._centred(self.newton.solve(rhs, tolerance, True), centre, tolerance)
 
@@ -75,6 +76,13 @@ class Directions:
                 break
             direction = trial
         return direction
+
+
+def _least_centring(at: Measures) -> float:
+    """The share of mu that keeps complementarity from running far ahead of the residuals."""
+    if not (at.gap < tuned.ENDGAME and at.complementarity > 0):
+        return 0.0
+    return min(tuned.LEAST_COMPLEMENTARITY * at.gap / at.complementarity, 1.0) ** 2
 
 
 def _lengths(direction: Direction) -> tuple[float, float]:

@@ -19,6 +19,9 @@ WARM_SHARE, LEAST_WARM_GAP, WORST_MISFIT = 3.0, 1e-7, 10.0
 INFEASIBILITY_LAG, EQUATION_MARGIN, GAP_MARGIN = 100, 10, 50
 #: The target for mu is mu times the predictor's reduction of it, to this power.
 CENTRING_POWER = 4
+#: Below the first gap, mu stops falling as complementarity nears the second share of the gap. The
+#: rest is the residuals' effect, which Newton solves at a far smaller mu are too rough to remove.
+ENDGAME, LEAST_COMPLEMENTARITY = 1e-2, 1e-2
 #: Without a predictor, the target is (1 - last step)^2 of mu, within these shares.
 LEAST_CENTRING, MOST_CENTRING = 0.1, 0.8
 #: A centrality corrector aims at steps this much longer.
