@@ -48,7 +48,7 @@ def main():
     parser = records.parser(__doc__)
     parser.add_argument("instances", nargs="*", help="all by default; others keep their old rows")
     parser.add_argument("--clock", choices=("wall", "cpu"), default="wall")
-    parser.add_argument("--factor", type=float, default=30.0, help="peers get this times our time")
+    parser.add_argument("--factor", type=float, default=20.0, help="peers get this times our time")
     args = parser.parse_args()
     if unknown := set(args.instances) - set(INSTANCES):
         parser.error(f"there is no instance {unknown.pop()!r}; there are {', '.join(INSTANCES)}")
