@@ -21,13 +21,15 @@ class Stopwatch:
         self.timer, self.limit, self.seconds = TIMERS[clock], limit, None
 
     def __enter__(self):
-        signal.setitimer(self.timer, self.limit or 0)
+        if self.limit:
+            signal.setitimer(self.timer, self.limit)
         self.start = self.now()
         return self
 
     def __exit__(self, *exception):
         self.seconds = self.now() - self.start
-        signal.setitimer(self.timer, 0)
+        if self.limit:
+            signal.setitimer(self.timer, 0)
 
 
 def enough(times):

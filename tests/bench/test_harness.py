@@ -1,11 +1,14 @@
 """The benchmark must not flatter blockip: its checks of answers."""
 
+import signal
+
 import numpy as np
 import pytest
 
 import blockip
 import manifests
 from harness import check, integer_process, integer_tables
+from harness.stopwatch import Stopwatch
 
 PLAN = blockip.Problem([3, 5], [[3, 2]], row_upper=18, upper=[4, 6], sense="max", offset=1)
 
@@ -55,3 +58,11 @@ def test_simplex_rounds_reach_the_same_optimum(monkeypatch):
     other = integer_process.simplex_rounds(problem, job)
     assert (own["status"], other["status"]) == ("optimal", "optimal")
     assert other["objective"] == pytest.approx(own["objective"], rel=1e-4)
+
+
+def test_a_stopwatch_without_a_limit_leaves_another_one_s_limit_alone():
+    with Stopwatch("cpu", 1000):
+        with Stopwatch("cpu"):
+            pass
+        assert signal.getitimer(signal.ITIMER_PROF)[0] > 0
+    assert signal.getitimer(signal.ITIMER_PROF)[0] == 0
