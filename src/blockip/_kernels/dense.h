@@ -5,6 +5,13 @@
 
 #include "lanes.h"
 
+/* A tile's sums take 12 of 16 registers, or 24 of 32. */
+#if LANES == 8 || defined(__aarch64__)
+#define TILE_COLUMNS 6
+#else
+#define TILE_COLUMNS 3
+#endif
+
 LANES_INLINE void subtract_one(lanes *__restrict out, const lanes *__restrict u, ptrdiff_t size,
                                lanes s) {
     for (ptrdiff_t i = 0; i < size; i++) out[i] -= s * u[i];
@@ -23,7 +30,7 @@ LANES_INLINE void subtract_four(lanes *__restrict out, const lanes *__restrict u
 LANES_INLINE void update_tile(const int rows, const int columns, const int on_diagonal,
                               const lanes *a, int width, ptrdiff_t height, int first,
                               const lanes *scaled, lanes *const *into, const int *const *map) {
-    lanes sums[3][4];
+    lanes sums[TILE_COLUMNS][TILE_COLUMNS + 1];
     for (int c = 0; c < columns; c++)
         for (int r = 0; r < rows; r++) sums[c][r] = splat(0.0);
     a += first;
@@ -40,8 +47,8 @@ LANES_INLINE void update_tile(const int rows, const int columns, const int on_di
 LANES_INLINE void update_columns(const int columns, const lanes *a, int width, int height,
                                  int first, const lanes *pivot, const int *target, const int *map,
                                  const int *maps, lanes *out, lanes *scaled) {
-    lanes *into[3];
-    const int *places[3];
+    lanes *into[TILE_COLUMNS];
+    const int *places[TILE_COLUMNS];
     for (int c = 0; c < columns; c++) {
         into[c] = out + target[first + c];
         places[c] = maps + map[first + c];
@@ -65,8 +72,12 @@ static void update_by_tiles(const lanes *a, int width, int height, int updated, 
                             const int *target, const int *map, const int *maps, lanes *out,
                             lanes *scaled) {
     int first = width;
-    for (; first + 3 <= updated; first += 3)
+    for (; first + TILE_COLUMNS <= updated; first += TILE_COLUMNS)
+        update_columns(TILE_COLUMNS, a, width, height, first, pivot, target, map, maps, out, scaled);
+    if (TILE_COLUMNS > 3 && first + 3 <= updated) {
         update_columns(3, a, width, height, first, pivot, target, map, maps, out, scaled);
+        first += 3;
+    }
     if (first + 2 == updated)
         update_columns(2, a, width, height, first, pivot, target, map, maps, out, scaled);
     else if (first < updated)

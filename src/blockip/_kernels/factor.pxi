@@ -13,117 +13,6 @@ cdef enum:
     WORTH_BLAS = 3000  # multiply-adds, twice over
     WORTH_THREADS = 1000000
 
-cdef double PINNED = 1e40  # the pivot of a fixed column that is kept
-
-
-cdef void update_theta(const Group* g) noexcept nogil:
-    cdef const Batch* b = g.batch
-    cdef const lanes* x = part(g, b.x[g.sweep.iterate], b.columns)
-    cdef const lanes* z = part(g, b.z, b.simple + sides_of(b))
-    cdef const lanes* slack = part(g, b.slack, sides_of(b))
-    cdef lanes* theta = part(g, b.theta, b.columns)
-    cdef Values q = values_of(g, b.q), lower = values_of(g, b.lower), upper = values_of(g, b.upper)
-    cdef double shift = g.sweep.rho + g.sweep.quadratic
-    cdef lanes curvature
-    cdef Py_ssize_t i, j, simple = b.simple
-    if g.sweep.mode == START_PRIMAL:
-        for j in range(simple):
-            theta[j] = splat(1.0) / (at(q, j) + shift)
-    else:
-        for j in range(simple):
-            theta[j] = x[j] / (z[j] + (at(q, j) + shift) * x[j])
-    for i in range(b.columns - simple):
-        j = simple + i
-        curvature = (at(q, j) + shift + z[j + i] / slack[2 * i]
-                     + z[j + i + 1] / slack[2 * i + 1])
-        theta[j] = if_less(at(lower, i), at(upper, i), splat(1.0) / curvature, splat(0.0))
-
-
-cdef inline lanes own_diagonal(const Group* g, Py_ssize_t node) noexcept nogil:
-    """The regularization of a row, or minus the curvature of a kept column."""
-    cdef const Batch* b = g.batch
-    if b.column_of[node] < 0:
-        return splat(g.sweep.delta)
-    return splat(-1.0) / larger(part(g, b.theta, b.columns)[b.column_of[node]], splat(1.0 / PINNED))
-
-
-cdef inline lanes* factor_values(const Group* g) noexcept nogil:
-    """Where the panels lie while they are factored."""
-    if g.batch.in_place:
-        return part(g, g.batch.factor, g.batch.stored_size)
-    return <lanes*>g.space.panels
-
-
-cdef inline const int* add_pairs(
-    Values values, int first, int length, lanes theta, const int* slot, lanes* out
-) noexcept nogil:
-    cdef lanes times
-    cdef Py_ssize_t i, k
-    for i in range(length):
-        times = theta * at(values, first + i)
-        for k in range(i, length):
-            out[slot[0]] += times * at(values, first + k)
-            slot += 1
-    return slot
-
-
-cdef inline void add_normal_matrix(const Group* g, bint shared, lanes* out) noexcept nogil:
-    """A theta A'. The columns come sorted by length, so these branches are foreseen."""
-    cdef const Batch* b = g.batch
-    cdef const lanes* theta = part(g, b.theta, b.columns)
-    cdef const int* start = b.A.start
-    cdef const int* end = b.assembled_end
-    cdef const int* slot = b.pair_slot
-    cdef Values values = matrix_of(g, &b.A).values
-    cdef Py_ssize_t j, count = b.eliminated
-    cdef int length
-    values.shared = shared
-    for j in range(count):
-        length = end[j] - start[j]
-        if length == 1:
-            slot = add_pairs(values, start[j], 1, theta[j], slot, out)
-        elif length == 2:
-            slot = add_pairs(values, start[j], 2, theta[j], slot, out)
-        elif length == 3:
-            slot = add_pairs(values, start[j], 3, theta[j], slot, out)
-        else:
-            slot = add_pairs(values, start[j], length, theta[j], slot, out)
-
-
-cdef inline void add_entries(const Group* g, const Sparse* s, lanes* out) noexcept nogil:
-    cdef Values values = matrix_of(g, s).values
-    cdef const int* slot = s.slot
-    cdef Py_ssize_t k
-    for k in range(s.start[g.batch.nodes] if slot != NULL else 0):
-        out[slot[k]] += at(values, k)
-
-
-cdef void assemble(const Group* g, lanes* out, lanes* reference) noexcept nogil:
-    """[A theta A' + delta, G; G', -1 / theta], and the diagonal that its pivots are judged by.
-
-    The border's values come in holding the blocks' sum.
-    """
-    cdef const Batch* b = g.batch
-    cdef double relative = 1.0 + g.sweep.relative
-    cdef lanes own, diagonal
-    cdef Py_ssize_t j
-    if not b.is_border:
-        clear(out, b.factored_size)
-    if b.A.values.stride == 0:
-        add_normal_matrix(g, True, out)
-    else:
-        add_normal_matrix(g, False, out)
-    add_entries(g, &b.G, out)
-    add_entries(g, &b.T, out)
-    add_entries(g, &b.C, out)
-    for j in range(b.nodes):
-        own = own_diagonal(g, j)
-        diagonal = out[b.diagonal_slot[j]] + own
-        out[b.diagonal_slot[j]] = relative * diagonal
-        reference[j] = larger(diagonal, own) if b.column_of[j] < 0 else smaller(diagonal, own)
-    for j in range(b.nodes + b.outer - b.links, b.nodes + b.outer):
-        out[b.diagonal_slot[j]] *= relative
-
 
 cdef inline lanes sound_pivot(const Sweep* sweep, lanes pivot, lanes diagonal) noexcept nogil:
     """A pivot lost to cancellation is replaced by a share of the diagonal that it came from."""
@@ -261,44 +150,78 @@ cdef inline void update_from_column(
             into[map[i]] -= times * column[i]
 
 
-cdef void factor(const Group* g) noexcept nogil:
+cdef inline void factor_panel(const Group* g, const Panel* p, lanes* out) noexcept nogil:
+    cdef const Batch* b = g.batch
+    cdef lanes* inverse = part(g, b.inverse_pivot, b.nodes) + p.first
+    cdef lanes* pivot = <lanes*>g.space.pivots + p.first
+    cdef lanes* a = out + p.values
+    cdef lanes times
+    cdef Py_ssize_t i
+    cdef double below = p.height - p.width
+    if p.width == 1:
+        pivot[0] = sound_pivot(g.sweep, a[0], pivot[0])
+        times = splat(1.0) / pivot[0]
+        inverse[0] = times
+        for i in range(1, p.height):
+            a[i] *= times
+        update_from_column(b, p, pivot[0], out)
+        return
+    if LANES == 1 and p.width > 2 * INNER_WIDTH:
+        factor_with_blas(g.sweep, <double*>a, p.height, p.width, <double*>pivot, <double*>inverse,
+                         g.space.dense)
+    else:
+        factor_columns(g.sweep, a, p.height, 0, p.width, pivot, inverse)
+    if LANES == 1 and p.width > 3 and p.width * below * below > WORTH_BLAS:
+        update_with_blas(g, p, <double*>pivot, <double*>out)
+    else:
+        update_by_tiles(a, p.width, p.height, p.updated, pivot, b.target + p.rows, b.map + p.rows,
+                        b.maps, out, <lanes*>g.space.dense)
+
+
+cdef inline void store_panel(const Panel* p, lanes* a, lanes* stored) noexcept nogil:
+    """Copy what the solves read, and leave zeros for the panel that gets this place next."""
+    cdef lanes* column
+    cdef Py_ssize_t i, k, height = p.height, stored_height = p.stored_height
+    for k in range(p.width):
+        column = stored_column(stored + p.stored, stored_height, k)
+        for i in range(0 if LANES == 1 else k, k + 1):  # BLAS writes above the diagonal
+            a[i] = splat(0.0)
+        for i in range(k + 1, stored_height):
+            column[i], a[i] = a[i], splat(0.0)
+        for i in range(stored_height, height):
+            a[i] = splat(0.0)
+        a += height
+
+
+cdef void factor(const Group* g, int done, bint last) noexcept nogil:
+    """With the stages that need the outer rows. `done` groups came before in the thread's run."""
     cdef const Batch* b = g.batch
     cdef const Panel* p
-    cdef lanes* out = factor_values(g)
+    cdef const int* slot = b.pair_slot
     cdef lanes* stored = part(g, b.factor, b.stored_size)
-    cdef lanes* inverse = part(g, b.inverse_pivot, b.nodes)
-    cdef lanes* pivots = <lanes*>g.space.pivots
-    cdef lanes* a
-    cdef lanes* column
-    cdef lanes times
-    cdef Py_ssize_t i, k, n
-    cdef double below
-    assemble(g, out, pivots)
-    for n in range(b.panel_count):
-        p = b.panels + n
-        a = out + p.values
-        if p.width == 1:
-            pivots[p.first] = sound_pivot(g.sweep, a[0], pivots[p.first])
-            times = splat(1.0) / pivots[p.first]
-            inverse[p.first] = times
-            for i in range(1, p.height):
-                a[i] *= times
-            update_from_column(b, p, pivots[p.first], out)
-        else:
-            below = p.height - p.width
-            if LANES == 1 and p.width > 2 * INNER_WIDTH:
-                factor_with_blas(g.sweep, <double*>a, p.height, p.width, <double*>pivots + p.first,
-                                 <double*>inverse + p.first, g.space.dense)
-            else:
-                factor_columns(g.sweep, a, p.height, 0, p.width, pivots + p.first,
-                               inverse + p.first)
-            if LANES == 1 and p.width > 3 and p.width * below * below > WORTH_BLAS:
-                update_with_blas(g, p, <double*>pivots + p.first, <double*>out)
-            else:
-                update_by_tiles(a, p.width, p.height, p.updated, pivots + p.first,
-                                b.target + p.rows, b.map + p.rows, b.maps, out,
-                                <lanes*>g.space.dense)
-        for k in range(0 if b.in_place else p.width):
-            column = stored_column(stored + p.stored, p.stored_height, k)
-            for i in range(k + 1, p.stored_height):
-                column[i] = a[k * p.height + i]
+    cdef lanes* out = stored if b.in_place else <lanes*>g.space.panels
+    cdef int segment, n, stages = g.sweep.stages if b.outer else 0
+    begin_assembly(g, out)
+    if stages & SCHUR and done == 0:  # the padding is never written
+        clear(<lanes*>g.space.stacks, b.stack_size)
+    if stages & DIAGONAL:
+        begin_outer_diagonal(g)
+    for segment in range(b.segments):
+        slot = assemble(g, segment, slot, out)
+        for n in range(b.segment_start[segment], b.segment_start[segment + 1]):
+            p = b.panels + n
+            factor_panel(g, p, out)
+            if stages & SCHUR and p.stack_map >= 0:
+                stack_panel(g, p, out, done)
+            if stages & DIAGONAL:
+                subtract_from_outer_diagonal(g, p, out)
+            if not b.in_place:
+                store_panel(p, out + p.values, stored)
+    end_assembly(g, out)
+    if stages & SCHUR:
+        accumulate_schur(g, out, done, last)
+    if stages & DIAGONAL:
+        end_outer_diagonal(g)
+    if not b.in_place:
+        clear(out, b.front_size)
+        out[b.factored_size - 1] = splat(0.0)

@@ -56,7 +56,10 @@ endif
 foreach name, flags : instruction_sets
   py.extension_module(
     'lanes_' + name, 'lanes_' + name + '.pyx',
-    c_args: flags + cc.get_supported_arguments('-fno-math-errno', '-fstrict-aliasing'),
+    c_args: flags + cc.get_supported_arguments(
+      '-fno-math-errno', '-fstrict-aliasing',
+      '-fno-tree-loop-distribute-patterns',  # calls of memset and memcpy are slow for short columns
+    ),
     cython_args: cython_args, dependencies: [openmp, cc.find_library('m', required: false)],
     include_directories: '.', install: true, subdir: destination,
   )

@@ -14,10 +14,11 @@ class Panels:
     tallest: int
     widest: int
     size: int
-    front_start: int
+    front_size: int
     stored_size: int
     rows: _I
     supernode: _I
+    segment_start: _I
     front_rows: _I
     front_columns: _I
     def __init__(
@@ -30,11 +31,13 @@ class Panels:
         stacked: NDArray[np.bool_],
         stores_outer: bool,
         packed: bool,
+        in_place: bool,
+        segment_size: int,
         front_start: _I,
         front_rows: _I,
     ) -> None: ...
     def slots(self, one: _I, other: _I) -> _I: ...
-    def pair_slots(self, first: _I, last: _I, index: _I) -> _I: ...
+    def assembly(self, first: _I, last: _I, index: _I) -> tuple[_I, _I, _I]: ...
     def lane_slots(self, nodes: _I, one: _I, other: _I) -> _I: ...
     def clique_maps(self, start: _I, rows: _I) -> tuple[_I, _I, _I]: ...
     def field(self, name: str) -> _I: ...

@@ -1,7 +1,10 @@
 """Lay supernodes out as the panels of ``panel.pxd``, and find where each entry goes.
 
-The panels are followed by the *front*: the entries among the outer nodes that are not left to a
-stack, as one more column for each outer node. One last place takes whatever has none.
+The values begin with the *front*: the entries among the outer nodes that are not left to a stack,
+as one more column for each outer node. One last place takes whatever has none.
+
+Panels are assembled and factored in *segments*. Unless the solves read them where they are factored,
+each has its place only from the first segment that adds to it until it is finished.
 """
 
 from libc.stdint cimport int64_t
@@ -15,12 +18,15 @@ include "scratch.pxi"
 #: Places are 32-bit.
 MOST_VALUES = 2**31 - 2
 
+include "recycling.pxi"
+
 
 @cython.final
 cdef class Panels:
     """`widest` limits a panel's width. Supernodes marked in `stacked` add nothing to the front.
 
-    What the solves read is `packed` if it holds only the entries below the diagonal.
+    What the solves read is `packed` if it holds only the entries below the diagonal. A segment
+    ends once it has `segment_size` values.
     """
 
     cdef Scratch scratch
@@ -30,16 +36,17 @@ cdef class Panels:
     cdef int* growing
     cdef Py_ssize_t map_count, map_room
     cdef bint full_front
+    cdef int* segment_of
     cdef readonly int nodes, outer, count, tallest, widest
-    #: Values while a block is factored, where its front begins, and the values that solves read.
-    cdef readonly int64_t size, front_start, stored_size
-    cdef readonly object table, rows, target, map, maps, supernode
+    #: Values while a block is factored, those of its front, and those that solves read.
+    cdef readonly int64_t size, front_size, stored_size
+    cdef readonly object table, rows, target, map, maps, supernode, segment_start
     cdef readonly object front_rows, front_columns
 
     def __init__(
         self, const int[::1] first, const int[::1] row_start, const int[::1] below, int outer,
         int widest, const unsigned char[::1] stacked, bint stores_outer, bint packed,
-        const int[::1] front_start, const int[::1] front_rows,
+        bint in_place, int segment_size, const int[::1] front_start, const int[::1] front_rows,
     ):
         cdef int supernodes = first.shape[0] - 1, n = first[supernodes], s, k, i, pieces, width
         cdef int64_t entries = front_rows.shape[0], used = 0
@@ -79,31 +86,78 @@ cdef class Panels:
                 self.stored_size -= packed * p.width * (p.width + 1) // 2
                 self.tallest, self.widest = max(self.tallest, p.height), max(self.widest, p.width)
                 supernode[p - self.all] = s
-                self.place(p)
+                self.enter(p)
                 p += 1
-        self.front_start = self.size
         for k in range(outer):
             p.first, p.width, p.rows = n + k, 1, used
             for i in range(front_start[k], front_start[k + 1]):
                 self.row[used] = n + front_rows[i]
                 used += 1
             p.height = used - p.rows
+            self.enter(p)
             self.place(p)
             p += 1
-        self.full_front = self.size - self.front_start == <int64_t>outer * (outer + 1) // 2
+        self.front_size = self.size
+        self.full_front = self.size == <int64_t>outer * (outer + 1) // 2
+        self.cut(segment_size)
+        if in_place:
+            for k in range(self.count):
+                self.place(self.all + k)
+                self.all[k].stored = self.all[k].values
+        else:
+            self.place_in_turn()
         self.front_rows = np.asarray(front_rows)
         self.front_columns = np.repeat(np.arange(outer, dtype=np.int32), np.diff(front_start))
         self.size += 1
+        if in_place:
+            self.stored_size = self.size
         self.link(used)
 
-    cdef int place(self, Panel* p) except -1:
+    cdef void enter(self, Panel* p) noexcept:
         cdef int i
-        p.values, p.stack_map = self.size, -1
+        p.values = p.stack_map = -1
+        for i in range(p.first, p.first + p.width):
+            self.panel_of[i] = p - self.all
+
+    cdef int cut(self, int segment_size) except -1:
+        cdef int* start = self.scratch.ints(self.count + 2)
+        cdef int k, segments = 0
+        cdef int64_t size = 0
+        self.segment_of = self.scratch.ints(self.count + self.outer)
+        for k in range(self.count):
+            if size >= segment_size:
+                segments, size = segments + 1, 0
+                start[segments] = k
+            self.segment_of[k] = segments
+            size += <int64_t>self.all[k].width * self.all[k].height
+        start[segments + 1] = self.count
+        self.segment_start = np.array(<int[:segments + 2]>start)
+        return 0
+
+    cdef int place(self, Panel* p) except -1:
+        p.values = self.size
         self.size += <int64_t>p.width * p.height
         if self.size > MOST_VALUES:
             raise OverflowError(self.size)
-        for i in range(p.first, p.first + p.width):
-            self.panel_of[i] = p - self.all
+        return 0
+
+    cdef int place_in_turn(self) except -1:
+        cdef const int[::1] start = self.segment_start
+        cdef const Panel* p
+        cdef Pool pool
+        cdef int segment, i, k
+        pool.used, pool.earlier = self.size, self.scratch.ints(self.count)
+        for i in range(SIZE_CLASSES):
+            pool.free[i] = -1
+        for segment in range(start.shape[0] - 1):
+            for k in range(start[segment], start[segment + 1]):
+                p = self.all + k
+                for i in range(p.rows, p.rows + p.inner):
+                    if self.all[self.panel_of[self.row[i]]].values < 0:
+                        take_place(&pool, self.all, self.panel_of[self.row[i]])
+            for k in range(start[segment], start[segment + 1]):
+                leave_place(&pool, self.all, k)
+        self.size = pool.used
         return 0
 
     cdef int link(self, Py_ssize_t entries) except -1:
@@ -201,20 +255,39 @@ cdef class Panels:
             out[k] = self.slot(one[k], other[k], &guess)
         return result
 
-    def pair_slots(self, const int[::1] first, const int[::1] last, const int[::1] index):
-        """The places of ``(index[i], index[k])`` for every i <= k within each run."""
+    def assembly(self, const int[::1] first, const int[::1] last, const int[::1] index):
+        """Give each run to the segment of its least node.
+
+        Return where each segment's runs begin, the runs, and in their order the places of
+        ``(index[i], index[k])`` for every i < k within each.
+        """
         cdef int64_t count = 0
-        cdef int run, i, k, guess = 0
+        cdef int segments = len(self.segment_start) - 1, run, i, k, n, least, guess = 0
+        starts, runs = np.zeros(segments + 2, np.int32), np.empty(first.shape[0], np.int32)
+        cdef int* start = first_of(starts)
+        cdef int* order = first_of(runs)
+        cdef int* segment = self.scratch.ints(first.shape[0])
         for run in range(first.shape[0]):
-            count += <int64_t>(last[run] - first[run]) * (last[run] - first[run] + 1) // 2
-        result = np.empty(count, np.int32)
-        cdef int* out = first_of(result)
-        for run in range(first.shape[0]):
+            count += <int64_t>(last[run] - first[run]) * (last[run] - first[run] - 1) // 2
+            least = self.nodes
             for i in range(first[run], last[run]):
-                for k in range(i, last[run]):
+                least = min(least, index[i])
+            segment[run] = self.segment_of[self.panel_of[least]] if least < self.nodes else 0
+            start[segment[run] + 2] += 1
+        for i in range(segments):
+            start[i + 2] += start[i + 1]
+        for run in range(first.shape[0]):
+            order[start[segment[run] + 1]] = run
+            start[segment[run] + 1] += 1
+        self.scratch.release(segment)
+        slots = np.empty(count, np.int32)
+        cdef int* out = first_of(slots)
+        for n in range(first.shape[0]):
+            for i in range(first[order[n]], last[order[n]]):
+                for k in range(i + 1, last[order[n]]):
                     out[0] = self.slot(index[i], index[k], &guess)
                     out += 1
-        return result
+        return starts[: segments + 1], runs, slots
 
     def lane_slots(self, const int[:, :, ::1] nodes, const int[::1] one, const int[::1] other):
         """The places of ``(nodes[group, one, lane], nodes[group, other, lane])``, in that shape."""

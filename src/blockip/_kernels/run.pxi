@@ -6,8 +6,9 @@ include "contention.pxi"
 include "group.pxi"
 include "exchange.pxi"
 include "substitution.pxi"
-include "factor.pxi"
+include "assembly.pxi"
 include "schur.pxi"
+include "factor.pxi"
 include "border.pxi"
 include "direction.pxi"
 include "iterate.pxi"
@@ -36,13 +37,9 @@ cdef void run_group(const Group* g, int done, bint last) noexcept nogil:
     if stages & THETA:
         update_theta(g)
     if stages & FACTOR:
-        factor(g)
-    if stages & SCHUR and b.outer:
-        accumulate_schur(g, done, last)
+        factor(g, done, last)
     if stages & COUPLING:
         accumulate_coupling(g)
-    if stages & DIAGONAL and b.outer:
-        outer_diagonal(g)
     if stages & RHS:
         right_hand_side(g, v)
         receive_from_blocks(g, SENT_REDUCED, v)

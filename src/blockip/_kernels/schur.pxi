@@ -113,17 +113,12 @@ cdef void flush_stack(const Group* g, const Stack* stack, int layers) noexcept n
                 into[map[i]] += product[j * width + i]
 
 
-cdef void accumulate_schur(const Group* g, int done, bint last) noexcept nogil:
-    """Straight after the factorization. `done` groups came before this one in the thread's run."""
+cdef void accumulate_schur(const Group* g, const lanes* front, int done, bint last) noexcept nogil:
+    """Add a group's front, and multiply out the stacks that are full."""
     cdef const Batch* b = g.batch
-    cdef const lanes* values = factor_values(g)
     cdef const Stack* stack
     cdef Py_ssize_t n
-    add_front(g, values + b.front_offset, done == 0, last)
-    if done == 0:  # the padding is never written
-        clear(<lanes*>g.space.stacks, b.stack_size)
-    for n in range(b.stacked_count):
-        stack_panel(g, b.panels + b.stacked_panels[n], values, done)
+    add_front(g, front, done == 0, last)
     for n in range(b.stack_count):
         stack = b.stacks + n
         if last or (done + 1) % stack.layers == 0:
@@ -147,29 +142,40 @@ cdef void accumulate_coupling(const Group* g) noexcept nogil:
                 slot += 1
 
 
-cdef void outer_diagonal(const Group* g) noexcept nogil:
-    """Each block's share of the diagonal of E, less that of Z D Z' where the panels hold Z."""
+cdef void begin_outer_diagonal(const Group* g) noexcept nogil:
+    """Each block's share of the diagonal of E."""
     cdef const Batch* b = g.batch
     cdef Matrix A = matrix_of(g, &b.A)
     cdef const lanes* theta = part(g, b.theta, b.columns)
-    cdef const lanes* pivots = <lanes*>g.space.pivots
-    cdef const lanes* column
-    cdef const Panel* p
     cdef lanes* diagonal = part(g, b.diagonal, b.outer)
-    cdef lanes scale = live_lanes(g) * part(g, b.inverse_weight, 1)[0]
     cdef Py_ssize_t i, j, n
     clear(diagonal, b.outer)
     for n in range(b.linked_count):
         j = b.linked[n]
         for i in range(b.own_end[j], A.start[j + 1]):
             diagonal[A.index[i] - b.nodes] += theta[j] * at(A.values, i) * at(A.values, i)
-    for n in range(b.panel_count):
-        p = b.panels + n
-        for j in range(p.width):
-            column = factor_values(g) + p.values + j * p.height
-            for i in range(p.inner, p.height):
-                diagonal[b.rows[p.rows + i] - b.nodes] -= (
-                    column[i] * column[i] * pivots[p.first + j])
+
+
+cdef void subtract_from_outer_diagonal(
+    const Group* g, const Panel* p, const lanes* values
+) noexcept nogil:
+    """A panel's share of the diagonal of Z D Z', if it holds Z."""
+    cdef const Batch* b = g.batch
+    cdef const lanes* pivots = <lanes*>g.space.pivots
+    cdef const lanes* column
+    cdef lanes* diagonal = part(g, b.diagonal, b.outer)
+    cdef Py_ssize_t i, j
+    for j in range(p.width):
+        column = values + p.values + j * p.height
+        for i in range(p.inner, p.height):
+            diagonal[b.rows[p.rows + i] - b.nodes] -= column[i] * column[i] * pivots[p.first + j]
+
+
+cdef void end_outer_diagonal(const Group* g) noexcept nogil:
+    cdef const Batch* b = g.batch
+    cdef lanes* diagonal = part(g, b.diagonal, b.outer)
+    cdef lanes scale = live_lanes(g) * part(g, b.inverse_weight, 1)[0]
+    cdef Py_ssize_t i
     for i in range(b.outer - b.links):
         diagonal[i] *= g.weight
     for i in range(b.outer - b.links, b.outer):

@@ -62,10 +62,14 @@ cdef struct Batch:
     int* target
     int* map
     int* maps
+    int segments
+    int* segment_start  # among the panels
+    int* assembled_start  # and among the columns of A, as they are listed in `assembled`
+    int* assembled
     int* assembled_end  # where the entries of each column of A that have places end
-    int* pair_slot  # the places of their products
+    int* pair_slot  # the places of their products off the diagonal
     int* diagonal_slot
-    Py_ssize_t factored_size, stored_size, front_offset
+    Py_ssize_t factored_size, stored_size, front_size
     bint in_place  # the panels are stored as they are factored
     bint stores_outer  # and the solves use their outer rows
 
@@ -75,9 +79,8 @@ cdef struct Batch:
     int* front_place
     int* lane_place
     Stack* stacks
-    int stack_count, stacked_count
+    int stack_count
     Py_ssize_t stack_size
-    int* stacked_panels
     int* stack_of  # for each node
     int* stack_row
     int* stack_maps
@@ -132,7 +135,7 @@ cdef struct Workspace:
     double* nodes
     double* magnitudes
     double* pivots
-    double* panels
+    double* panels  # all zero between factorizations
     double* front
     double* stacks
     double* dense

@@ -78,7 +78,10 @@ cdef class BoundBatch:
         b.long_rows_of_T = b.T.start[b.nodes] > 4 * b.nodes
         b.own_end = ints(form.own_end, b.eliminated, b.A.start[b.eliminated] + 1)
         b.assembled_end = b.A.start + 1 if form.factor.panels.outer else b.own_end
-        b.pair_slot = ints(form.pair_slots, len(form.pair_slots), b.factored_size)
+        starts, columns, slots = form.assembly
+        b.assembled_start = ints(starts, b.segments + 1, b.eliminated + 1)
+        b.assembled = ints(columns, b.eliminated, b.eliminated)
+        b.pair_slot = ints(slots, len(slots), b.factored_size)
         b.diagonal_slot = ints(form.diagonal_slots, everything, b.factored_size)
         b.linked_count = len(form.linked)
         b.linked = ints(form.linked, b.linked_count, b.eliminated)
@@ -156,7 +159,9 @@ cdef class BoundBatch:
         b.panels, b.panel_count = <Panel*>ints(panels.table.ravel(), 0, 0), panels.count
         b.rows, b.target = ints(panels.rows, 0, 0), ints(panels.target, 0, 0)
         b.map, b.maps = ints(panels.map, 0, 0), ints(panels.maps, 0, 0)
-        b.factored_size, b.front_offset = panels.size, panels.front_start
+        b.segments = len(panels.segment_start) - 1
+        b.segment_start = ints(panels.segment_start, 0, 0)
+        b.factored_size, b.front_size = panels.size, panels.front_size
         b.in_place, b.stores_outer = factor.in_place, factor.stores_outer
         b.stored_size = factor.stored_size
         return 0
@@ -169,7 +174,7 @@ cdef class BoundBatch:
                           <Py_ssize_t>b.groups * b.lanes * (b.outer - b.shared_outer), nodes)
         b.coupling_slot = ints(plan.coupling_slots, len(plan.coupling_slots), values)
         b.front_start, b.front_shared = plan.front_start, len(plan.front_places)
-        b.front_slot = ints(plan.front_slots, b.front_start[3], b.factored_size - b.front_offset)
+        b.front_slot = ints(plan.front_slots, b.front_start[3], b.front_size)
         b.front_place = ints(plan.front_places, b.front_shared, values)
         b.lane_place = ints(plan.lane_places.ravel(), plan.lane_places.size, values)
         if plan.stacks is None:
@@ -180,8 +185,6 @@ cdef class BoundBatch:
         b.stacks = <Stack*><char*>room
         for i, stack in enumerate(stacks.table):
             b.stacks[<int>i] = stack._asdict()
-        b.stacked_count = len(stacks.panels)
-        b.stacked_panels = ints(stacks.panels, b.stacked_count, b.panel_count)
         b.stack_of = ints(stacks.stack_of, b.nodes, b.stack_count)
         b.stack_row = ints(stacks.row_of, b.nodes, b.nodes)
         b.stack_maps = ints(stacks.maps, len(stacks.maps), b.outer)

@@ -75,6 +75,8 @@ FULL_FRONT = 0.5
 # The kernels' storage.
 #: With fewer entries in every column of the factor, lanes beat BLAS on each block for certain.
 TALL_COLUMN = 200
+#: Panels are assembled in segments of about so many doubles, just before they are factored.
+SEGMENT_DOUBLES = 8192
 #: Panels hold about this multiple of a factor's entries.
 PADDING = 1.3
 #: With more lane groups than this, a matrix's varying entries are stored apart if they are less

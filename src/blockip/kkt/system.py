@@ -19,8 +19,9 @@ from blockip.runtime.halo import Halo
 from blockip.runtime.machine import grant_threads
 from blockip.transform.scaling import Scaled
 
-#: Doubles of scratch for each row of a panel: the CHUNK of factor.pxi.
-CHUNK = 64
+#: Doubles of scratch for each row of a panel: the CHUNK of factor.pxi, and for each of its columns
+#: and lanes: the most TILE_COLUMNS of dense.h.
+CHUNK, TILE_COLUMNS = 64, 6
 _TO_BORDER = codes.REDUCE | codes.CHECK | codes.MULTIPLY
 _WITH_TOTALS = codes.PLACE | codes.RECENTRE | codes.RESIDUALS | codes.DIRECTION | codes.CHECK
 
@@ -40,7 +41,7 @@ class Workspace:
             )
             panels = max(panels, 0 if form.factor.in_place else pattern.size * lanes)
             chunks = helpers * CHUNK * (pattern.tallest + pattern.widest)
-            dense = max(dense, chunks if lanes == 1 else 3 * pattern.widest * lanes)
+            dense = max(dense, chunks if lanes == 1 else TILE_COLUMNS * pattern.widest * lanes)
             front = max(front, plan.front_places.size * lanes if plan else 0)
             if plan and plan.stacks:
                 stacks, dense = (

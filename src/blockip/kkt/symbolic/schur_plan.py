@@ -107,7 +107,6 @@ class Stacks:
             key[factor.first[s] : factor.first[s + 1]] = 2 * head
         self.maps = np.concatenate(maps, dtype=np.int32)
         factor.panels.field("stack_map")[:] = map_start[factor.panels.supernode]
-        self.panels = np.flatnonzero(factor.stacked[factor.panels.supernode]).astype(np.int32)
 
         key += (key >= 0) & (form.column_of >= 0)
         self.stack_of, self.row_of = np.zeros((2, form.nodes), np.int32)

@@ -45,7 +45,8 @@ class StandardForm:
             graph.A.shape, graph.A.indptr, node.take(graph.A.indices), graph.A.values
         )
         ends = self.A.indptr[1:] if panels.outer else self.own_end
-        self.pair_slots = panels.pair_slots(self.A.indptr[:-1], ends, self.A.indices)
+        #: Where each segment's columns begin, those columns, and the places of their products.
+        self.assembly = panels.assembly(self.A.indptr[:-1], ends, self.A.indices)
         self.diagonal_slots = panels.slots(every, every)
         self.G, self.G_slots = self._lower(graph.of_kept, graph.of_Q)
         self.C, self.C_slots = self._lower(graph.of_kept_links)

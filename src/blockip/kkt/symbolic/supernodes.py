@@ -85,13 +85,14 @@ class FactorPattern:
         try:
             self.panels = panels.Panels(
                 self.first, start, rows, outer, grouped.costs.widest, self.stacked,
-                self.stores_outer, grouped.lanes > 1, *front,
+                self.stores_outer, grouped.lanes > 1, self.in_place,
+                tuned.SEGMENT_DOUBLES // grouped.lanes, *front,
             )  # fmt: skip
         except OverflowError as error:
             raise InputError(
                 f"a block's factor would have {error} entries; the limit is {panels.MOST_VALUES}"
             ) from None
-        self.stored_size = self.panels.size if self.in_place else self.panels.stored_size
+        self.stored_size = self.panels.stored_size
 
     def _front(self, outer: int, links: Cliques) -> Cliques:
         """The pairs of outer nodes that the supernodes without a stack, and L theta L', reach."""
