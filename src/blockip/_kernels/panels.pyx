@@ -3,8 +3,8 @@
 The values begin with the *front*: the entries among the outer nodes that are not left to a stack,
 as one more column for each outer node. One last place takes whatever has none.
 
-Panels are assembled and factored in *segments*. Unless the solves read them where they are factored,
-each has its place only from the first segment that adds to it until it is finished.
+Panels are assembled and factored in *segments*. Unless the solves read them in place, each has its
+place only from the first segment that adds to it until it is finished.
 """
 
 from libc.stdint cimport int64_t
