@@ -83,7 +83,8 @@ def scaled_arrowhead(name):
 
 def newton_solver(name, **options):
     """Z is stored for the solves in the shape "stored", and in no other."""
-    with patch.object(parameters, "STORED_OUTER", 1e9 if name == "stored" else -1e9):
+    worth = 1e9 if name == "stored" else -1e9
+    with patch.multiple(parameters, STORED_OUTER=worth, STREAMED_OUTER=worth):
         return _built(Analysis(scaled_arrowhead(name), SERIAL), options)
 
 

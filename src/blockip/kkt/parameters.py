@@ -61,8 +61,9 @@ DISSECTED_SHARE = 1 / 128
 LATE_ROWS = 200
 
 # The Schur complement.
-#: Z is stored for the solves if it has at most this multiple of the entries that doing so saves.
-STORED_OUTER = 0.9
+#: Z is stored for the solves if it has at most this multiple of the entries that doing so saves:
+#: with one lane group, and with more, where Z comes from memory but a second pass from the cache.
+STORED_OUTER, STREAMED_OUTER = 0.9, 0.4
 #: A column of Z goes to dsyrk from this length, times the square root of the lanes.
 SHORTEST_STACKED = 16
 #: The least share of a stack's width that a column in it must fill.

@@ -36,10 +36,11 @@ class Supernodes:
         self.own, self.outer = tree.own.copy(), tree.outer * np.int32(use is not OuterUse.NONE)
         L, Z = int(self.own.sum()), int(self.outer.sum())
         # With Z stored, a solve passes over L twice rather than four times, and not over T.
-        saved = tuned.STORED_OUTER * (L * (1 + 2 * (groups == 1)) + family.T.nnz / 2 + 2 * nodes)
-        self.stores_outer = use is OuterUse.SCHUR and saved >= Z
+        saved = L * (1 + 2 * (groups == 1)) + family.T.nnz / 2 + 2 * nodes
+        worth = tuned.STORED_OUTER if groups == 1 else tuned.STREAMED_OUTER
+        self.stores_outer = use is OuterUse.SCHUR and worth * saved >= Z
         self.shortest_stacked = int(tuned.SHORTEST_STACKED * lanes**0.5)
-        if use is not OuterUse.SCHUR or family.link_rows is not None or groups == 1:
+        if use is not OuterUse.SCHUR or family.link_rows is not None or family.count == 1:
             self.shortest_stacked = 0 if use is OuterUse.DIAGONAL else NEVER
         stacked = tuned.STACKED_PRODUCT * lanes * (use is OuterUse.SCHUR)
         costs = self.costs._asdict() | {"stacked": stacked, "stores_outer": self.stores_outer}
