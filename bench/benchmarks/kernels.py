@@ -38,9 +38,9 @@ KERNELS = {
     "factor and Schur sum": Kernel(
         codes.FACTOR | codes.SCHUR, "A T theta factor inverse_pivot", "assembly factor Z ZZ"
     ),
-    "right-hand side": Kernel(codes.RHS, "A x z dual_residual residual dx dz dy", "A"),
+    "right-hand side": Kernel(codes.RHS, "A x z dual_residual residual dz dy", "A"),
     "direction and ratio test": Kernel(
-        codes.DIRECTION, "A x z dual_residual dy dx dx dz dz", "A", codes.RHS | codes.EXPAND
+        codes.DIRECTION, "A x z dual_residual dy dx dz dz", "A", codes.RHS | codes.EXPAND
     ),
     "residuals": Kernel(
         codes.RESIDUALS, "A T c q b x y z dual_residual residual residual_scale", "A A T T"
@@ -61,7 +61,7 @@ class MidRun:
             run_to_end(setup)
             newton = setup.newton
             newton.update(newton.system.regularization)
-            newton.solve(RightHandSide(codes.PREDICT, 0, 0), Tolerance(1.0, 1.0))
+            newton.solve(RightHandSide(codes.AFFINE, 0, 0, high=1.0), Tolerance(1.0, 1.0))
         self.system, self.scenarios = newton.system, scenarios
         (self.batch,) = self.system.blocks
 

@@ -49,8 +49,20 @@ class FullSteps:
 )
 def test_mu_waits_for_the_residuals_that_bold_steps_leave(gap, cautious, centre):
     newton, at = FullSteps(), measures(gap=gap, complementarity=1e-8)
-    Directions(newton, 1.0, 1e-8, True).find(at, Regularizer(False, 1e-8), cautious)
+    directions = Directions(newton, 1.0, 1e-8, StepRule(second_order=True, equal=False))
+    directions.find(at, Regularizer(False, 1e-8), cautious)
     assert newton.centre == pytest.approx(centre, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("dual", "move_in_gap", "falls"), [(1e-7, 1.0, True), (1.0, 1.0, False), (1.0, 1e4, True)]
+)
+def test_the_primal_term_falls_only_where_it_would_show(dual, move_in_gap, falls):
+    regularizer = Regularizer(False, 1e-8)
+    at = measures(complementarity=1e-7, dual=dual, x_move=1e4, x_move_in_gap=move_in_gap)
+    before = regularizer.next(at).primal
+    regularizer.learn(0.0, at)
+    assert (regularizer.next(at).primal < before) == falls
 
 
 @needs_data

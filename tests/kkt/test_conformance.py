@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support.newton_systems import REGULARIZATION, SHAPES, at_random_point, newton_solver
+from support.twin import AFFINE
 
 from blockip._kernels import codes
 from blockip.kkt.newton import RightHandSide, Tolerance
@@ -30,11 +31,13 @@ IDS = ["-".join(map(str, [name, *options.values()])) for name, options, _ in SOL
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize(("name", "options", "preconditioner"), SOLVERS, ids=IDS)
 def test_against_a_dense_solve(name, options, preconditioner, threads):
-    newton, expected = newton_solver(name, **options, threads=threads), None
+    newton = newton_solver(name, **options, threads=threads)
     assert preconditioner is None or newton.preconditioner.name == preconditioner
     twin, at = at_random_point(newton)
-    for rhs in (RightHandSide(codes.PREDICT, 0, 0), RightHandSide(codes.CORRECT, 0, 1, 0.3)):
-        found = newton.solve(rhs, Tolerance(1e-11, 1e-9), check=True)
-        expected = twin.direction(at, REGULARIZATION, rhs, expected)
+    tolerance, affine = Tolerance(1e-11, 1e-9), twin.direction(at, REGULARIZATION, AFFINE)
+    newton.solve(AFFINE, tolerance)
+    for rhs in (RightHandSide(codes.CORRECT, 0, 1, 0.3), RightHandSide(codes.PREDICT, 0, 0)):
+        found = newton.solve(rhs, tolerance, check=True)
+        expected = twin.direction(at, REGULARIZATION, rhs, affine)
         for ours, theirs in zip(twin.move(found.buffer), expected, strict=True):
             assert_allclose(ours, theirs, atol=1e-8 * np.abs(theirs).max())

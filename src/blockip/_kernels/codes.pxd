@@ -26,11 +26,12 @@ cpdef enum:
 # Right-hand sides.
 cpdef enum:
     PREDICT = 0  # s z = centre
-    CORRECT = 1  # Mehrotra's: s z = centre - ds dz
+    CORRECT = 1  # Mehrotra's: s z = centre - ds dz, after AFFINE
     CENTER = 2  # Gondzio's: the products after a trial step lie in [low, high]
     REFINE = 3  # the residual that CHECK left
     START_PRIMAL = 4  # the least dx with A dx = r
     START_DUAL = 5  # the y that makes c - A'y least
+    AFFINE = 6  # s z = 0; of the direction only max(ds dz, -high s z) is kept, in the place of dz
 
 # Totals over all blocks. Sums are weighted by block; the maxima begin at PRIMAL.
 cpdef enum:

@@ -21,6 +21,7 @@ CENTER: int
 REFINE: int
 START_PRIMAL: int
 START_DUAL: int
+AFFINE: int
 OBJECTIVE: int
 PRODUCTS: int
 GAP_SIGNED: int

@@ -41,12 +41,20 @@ cdef inline lanes wanted_change(
     cdef lanes product
     if mode == PREDICT:
         return sweep.centre - s * z
+    if mode == AFFINE:
+        return -s * z
     if mode == CORRECT:
-        return sweep.centre - s * z - ds * dz
+        return sweep.centre - s * z - dz
     # Gondzio: pull the products at a longer trial step into [low, high].
     product = (s + sweep.primal * ds) * (z + sweep.dual * dz)
     product = smaller(larger(product, splat(sweep.low)), splat(sweep.high)) - product
     return z * ds + s * dz + larger(product, splat(-sweep.high))
+
+
+cdef inline lanes second_order(
+    const Sweep* sweep, lanes s, lanes z, lanes ds, lanes dz
+) noexcept nogil:
+    return larger(ds * dz, -sweep.high * s * z)
 
 
 cdef inline void add_ratios(Ratios* r, lanes s, lanes z, lanes ds, lanes dz) noexcept nogil:
@@ -98,8 +106,10 @@ cdef inline void simple_direction(
             change = wanted_change(&sweep, mode, x, z, c.old_dx[j], c.old_dz[j])
             dx = (change + x * pull) * inverse
             dz = (curvature * change - z * pull) * inverse
-        c.dx[j] = dx
-        c.dz[j] = dz
+        if mode == AFFINE:
+            c.dz[j] = second_order(&sweep, x, z, dx, dz)
+        else:
+            c.dx[j], c.dz[j] = dx, dz
         add_ratios(&r, x, z, dx, dz)
     ratios[0] = r
 
@@ -127,8 +137,8 @@ cdef void right_hand_side(const Group* g, lanes* v) noexcept nogil:
         copy(v, residual, b.nodes)
     if starting:
         first = 0
-    elif shared and sweep.mode == PREDICT:
-        simple_rhs(g, PREDICT, True, v)
+    elif shared and sweep.mode == AFFINE:
+        simple_rhs(g, AFFINE, True, v)
     elif shared and sweep.mode == CORRECT:
         simple_rhs(g, CORRECT, True, v)
     else:
@@ -176,8 +186,8 @@ cdef void direction(const Group* g) noexcept nogil:
         read_links(g, v)
     if starting:
         first = 0
-    elif shared and sweep.mode == PREDICT:
-        simple_direction(g, PREDICT, True, v, &r)
+    elif shared and sweep.mode == AFFINE:
+        simple_direction(g, AFFINE, True, v, &r)
     elif shared and sweep.mode == CORRECT:
         simple_direction(g, CORRECT, True, v, &r)
     else:
@@ -203,6 +213,8 @@ cdef void direction(const Group* g) noexcept nogil:
             else:
                 c.dz[k] = (c.dz[k] - c.z[k] * ds) / slack[i]
             add_ratios(&r, slack[i], c.z[k], ds, c.dz[k])
+            if sweep.mode == AFFINE:
+                c.dz[k] = second_order(sweep, slack[i], c.z[k], ds, c.dz[k])
     if refining:
         for i in range(b.nodes):
             dy[i] += old_dy[i]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from blockip._kernels import codes
 from blockip.ipm import parameters as tuned
 from blockip.ipm.regularization import Regularizer
+from blockip.ipm.steps import StepRule
 from blockip.kkt.newton import Direction, NewtonSolver, RightHandSide, Tolerance
 from blockip.runtime.progress import Measures
 
@@ -12,8 +13,8 @@ from blockip.runtime.progress import Measures
 class Directions:
     """Finds each iteration's direction with as few solves as pay."""
 
-    def __init__(self, newton: NewtonSolver, pairs: float, tol: float, second_order: bool) -> None:
-        self.newton, self.pairs, self.tol, self.second_order = newton, pairs, tol, second_order
+    def __init__(self, newton: NewtonSolver, pairs: float, tol: float, steps: StepRule) -> None:
+        self.newton, self.pairs, self.tol, self.steps = newton, pairs, tol, steps
         self._correctors, self._last_length = 0, 0.5
 
     def find(self, at: Measures, regularizer: Regularizer, cautious: bool) -> Direction:
@@ -25,7 +26,7 @@ class Directions:
                 self._correctors = max(self._correctors, tuned.CAUTIOUS_CORRECTORS)
             while (direction := self._solved(at, cautious)).superseded:
                 pass
-            self._last_length = min(_lengths(direction))
+            self._last_length = min(direction.lengths)
             if not regularizer.retry(direction.error):
                 return direction
 
@@ -36,7 +37,7 @@ class Directions:
             / tuned.EQUATION_MARGIN,
             max(self.tol, gap) * at.gap_unit / tuned.GAP_MARGIN,
         )
-        if self.second_order and self.pairs:
+        if self.steps.second_order and self.pairs:
             found = self._mehrotra(at.mu, 0.0 if cautious else _least_centring(at), tolerance)
         else:
             share = min(
@@ -48,8 +49,9 @@ class Directions:
         return self.newton.solve(rhs, tolerance)
 
     def _mehrotra(self, mu: float, least: float, tolerance: Tolerance) -> Direction:
-        direction = self.newton.solve(RightHandSide(codes.PREDICT, 0, 0), tolerance)
-        primal, dual = _lengths(direction)
+        rhs = RightHandSide(codes.AFFINE, 0, 0, high=tuned.SECOND_ORDER_LIMIT)
+        direction = self.newton.solve(rhs, tolerance)
+        primal, dual = direction.lengths
         s_dz, z_ds, ds_dz = direction.s_dz, direction.z_ds, direction.ds_dz
         reached = mu + (dual * s_dz + primal * z_ds + primal * dual * ds_dz) / self.pairs
         centre = mu * min(max(reached / mu, 0.0), 1.0) ** tuned.CENTRING_POWER if mu > 0 else 0.0
@@ -59,20 +61,20 @@ class Directions:
 
     def _centred(self, direction: Direction, centre: float, tolerance: Tolerance) -> Direction:
         for _ in range(self._correctors):
-            primal, dual = _lengths(direction)
+            primal, dual = direction.lengths
             if min(primal, dual) == 1:
                 break
             rhs = RightHandSide(
                 codes.CENTER,
                 direction.buffer,
                 1 - direction.buffer,
-                primal=min(1.0, primal + tuned.ASPIRATION),
-                dual=min(1.0, dual + tuned.ASPIRATION),
+                primal=self.steps.aspiration(primal),
+                dual=self.steps.aspiration(dual),
                 low=tuned.LOW * centre,
                 high=tuned.HIGH * centre,
             )
             trial = self.newton.solve(rhs, tolerance, True)
-            if not sum(_lengths(trial)) > primal + dual:
+            if not self.steps.prefers(trial, direction):
                 break
             direction = trial
         return direction
@@ -83,7 +85,3 @@ def _least_centring(at: Measures) -> float:
     if not (at.gap < tuned.ENDGAME and at.complementarity > 0):
         return 0.0
     return min(tuned.LEAST_COMPLEMENTARITY * at.gap / at.complementarity, 1.0) ** 2
-
-
-def _lengths(direction: Direction) -> tuple[float, float]:
-    return min(1.0, direction.primal_limit), min(1.0, direction.dual_limit)

@@ -27,8 +27,8 @@ class PathFollowing:
         tol, second_order = options.tol, options.direction != "newton"
         self.termination = TerminationTest(tol)
         self.regularizer = Regularizer(options.regularization == "quadratic", tol)
-        self.directions = Directions(newton, variables.pairs, tol, second_order)
         self.steps = StepRule(second_order, equal=variables.nonlinear)
+        self.directions = Directions(newton, variables.pairs, tol, self.steps)
         self._cautious = self._resumed = False
 
     def run(

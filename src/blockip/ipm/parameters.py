@@ -24,12 +24,18 @@ CENTRING_POWER = 4
 ENDGAME, LEAST_COMPLEMENTARITY = 1e-2, 1e-2
 #: Without a predictor, the target is (1 - last step)^2 of mu, within these shares.
 LEAST_CENTRING, MOST_CENTRING = 0.1, 0.8
-#: A centrality corrector aims at steps this much longer.
+#: The predictor's second-order term is limited to this multiple of its pair's product. The few
+#: beyond it belong to a step that is never taken, and would rule the corrector.
+SECOND_ORDER_LIMIT = 15.0
+#: A centrality corrector for steps within the bounds aims at ones this much longer.
 ASPIRATION = 0.3
+#: One for bold steps aims at their length, and is kept unless the steps within the bounds, which a
+#: handful of variables set, fall to this share.
+BOLD_ACCEPTANCE = 0.5
 #: Products within these multiples of the target count as well centred, as in Gondzio's paper.
 LOW, HIGH = 0.1, 10.0
 #: One corrector is tried for each of these that a factorization costs in solves.
-CORRECTOR_COSTS = (5.0, 30.0)
+CORRECTOR_COSTS = (11.0, 35.0)
 #: Cautious steps rely on correctors for their length, so they get at least this many.
 CAUTIOUS_CORRECTORS = 2
 
@@ -52,8 +58,9 @@ BOLD_PATIENCE = 8
 #: The proximal terms, where nothing speaks for other values, and their range.
 PRIMAL_PROXIMAL, DUAL_PROXIMAL = 1e-9, 1e-11
 LEAST_PROXIMAL, MOST_PROXIMAL = 1e-20, 1e-5
-#: A proximal term may add this share of the gap to the measures.
-HARM = 0.1
+#: A proximal term may add this share of the gap to the measures, or the second share of a residual
+#: to it: bold steps keep the residuals far above the gap, and smaller terms cost accuracy.
+HARM, RESIDUAL_HARM = 0.1, 1e-3
 #: A direction this many times less accurate than wanted calls for a larger primal term next time,
 #: and at the second number for another factorization now, of which there may be the third.
 POOR_ERROR, RETRY_ERROR, RETRIES = 3.0, 30.0, 3

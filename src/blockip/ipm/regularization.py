@@ -41,14 +41,20 @@ class Regularizer:
             self.primal = min(self.primal * 10, tuned.MOST_PROXIMAL)
         if error > tuned.POOR_ERROR or retried:
             return
-        allowed = max(self.tol / 10, tuned.HARM * min(at.complementarity, 1.0))
-        self.primal = _towards(self.primal, tuned.PRIMAL_PROXIMAL, allowed, at.x_move)
-        self.dual = _towards(self.dual, tuned.DUAL_PROXIMAL, allowed, at.y_move)
+        harmless = self._harmless(at, at.dual, at.x_move, at.x_move_in_gap)
+        self.primal = _towards(self.primal, tuned.PRIMAL_PROXIMAL, harmless)
+        harmless = self._harmless(at, at.primal, at.y_move, at.y_move_in_gap)
+        self.dual = _towards(self.dual, tuned.DUAL_PROXIMAL, harmless)
+
+    def _harmless(self, at: Measures, residual: float, move: float, move_in_gap: float) -> float:
+        """The largest term that adds little to the gap, and to a residual that may lag the gap."""
+        in_gap = max(self.tol / 10, tuned.HARM * min(at.complementarity, 1.0))
+        in_residual = max(in_gap, tuned.RESIDUAL_HARM * min(residual, 1.0))
+        return min(in_gap / max(move_in_gap, 1e-300), in_residual / max(move, 1e-300))
 
 
-def _towards(term: float, usual: float, allowed: float, move: float) -> float:
+def _towards(term: float, usual: float, harmless: float) -> float:
     """A term that is too large shrinks; a harmless one may grow back to its usual size."""
-    harmless = allowed / max(move, 1e-300)
     if term > harmless:
         return max(harmless / 3, term / 100, tuned.LEAST_PROXIMAL)
     return max(term, min(usual, harmless / 30, term * 10))

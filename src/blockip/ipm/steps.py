@@ -40,10 +40,19 @@ class StepRule:
         sound = direction.error < tuned.WORTHLESS_ERROR
         if self.bold and sound and min(primal, dual) < tuned.BOLD_LONGEST:
             primal, dual = (
-                max(
-                    length, min(tuned.BOLD_MULTIPLE * length + tuned.BOLD_EXTRA, tuned.BOLD_LONGEST)
-                )
+                max(length, min(self.aspiration(length), tuned.BOLD_LONGEST))
                 for length in (primal, dual)
             )
             return Step(primal, dual, tuned.KEPT * (1 - min(primal, dual)), tuned.BOUNCE)
         return Step(primal, dual)
+
+    def aspiration(self, length: float) -> float:
+        """The length to aim at, where a step of this one stays within the bounds."""
+        if self.bold:
+            return min(1.0, tuned.BOLD_MULTIPLE * length + tuned.BOLD_EXTRA)
+        return min(1.0, length + tuned.ASPIRATION)
+
+    def prefers(self, corrected: Direction, direction: Direction) -> bool:
+        """Whether a centrality corrector is worth keeping."""
+        share = tuned.BOLD_ACCEPTANCE if self.bold else 1.0
+        return sum(corrected.lengths) > share * sum(direction.lengths)

@@ -111,8 +111,10 @@ class Variables:
             products / self.pairs if self.pairs else 0.0,
             gap_unit,
             products / gap_unit,
-            max(totals[codes.X_MOVE], totals[codes.X_MOVE_SUM] / gap_unit),
-            max(totals[codes.Y_MOVE], totals[codes.Y_MOVE_SUM] / gap_unit),
+            totals[codes.X_MOVE],
+            totals[codes.Y_MOVE],
+            totals[codes.X_MOVE_SUM] / gap_unit,
+            totals[codes.Y_MOVE_SUM] / gap_unit,
             totals[codes.LARGEST_X],
             totals[codes.LARGEST_Y],
         )

@@ -13,7 +13,8 @@ class RightHandSide(NamedTuple):
     """A recipe, so that each lane group builds its right-hand side while it is in cache.
 
     It may read the direction in buffer `source`; the solution goes to buffer `target`. The mode
-    REFINE asks for the direction in `source` again, as accurate as the solver can make it.
+    REFINE asks for the direction in `source` again, as accurate as the solver can make it. AFFINE
+    leaves only the second-order term that CORRECT reads, limited to `high` times each product.
     """
 
     mode: int
@@ -55,6 +56,11 @@ class Direction(NamedTuple):
     superseded: bool = False
     #: The solver falls so far short of the tolerance that another should take over.
     failed: bool = False
+
+    @property
+    def lengths(self) -> tuple[float, float]:
+        """The primal and the dual limit, up to a whole step."""
+        return min(1.0, self.primal_limit), min(1.0, self.dual_limit)
 
 
 class NewtonSolver(ABC):

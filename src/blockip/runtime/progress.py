@@ -23,9 +23,12 @@ class Measures(NamedTuple):
     gap_unit: float
     #: The part of the gap that is complementarity, and would remain at a feasible point.
     complementarity: float
-    #: The last direction's size: times a proximal term, it is that term's effect on the measures.
+    #: The last direction's size. Times a proximal term, it is that term's effect on the dual or
+    #: the primal residual, and on the gap.
     x_move: float
     y_move: float
+    x_move_in_gap: float
+    y_move_in_gap: float
     largest_x: float
     largest_y: float
 
