@@ -98,12 +98,12 @@ def test_gathering_blocks_from_a_shuffled_matrix(seed):
     dense[np.ix_(rows, columns)] = np.hstack([sparse.block_diag(blocks).toarray(), links])
     A, (owner, place) = sparse.csc_array(dense), np.int32(np.divmod(np.argsort(rows), 5))
     arrays, own = (A.indptr, A.indices, A.data), columns[:21].reshape(3, 7)
-    indptr, indices, values = slices.gather(*arrays, own, place)
+    indptr, indices, values = slices.gather(*arrays, own, place, 0, place.max() + 1)
     assert_array_equal(
         [sparse.csc_array((v, indices, indptr), (5, 7)).toarray() for v in values], blocks
     )
     own[1] = np.roll(own[1], 1)
-    assert slices.gather(*arrays, own, place) is None
+    assert slices.gather(*arrays, own, place, 0, place.max() + 1) is None
 
     down, across, values = slices.gather_union(*arrays, columns[21:], owner, place, 3, 5)
     found = np.zeros((3, 5, 2))

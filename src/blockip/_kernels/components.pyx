@@ -5,6 +5,8 @@ A forest holds, for each vertex, its parent, or minus the component's size at a 
 
 from libc.stdint cimport INT32_MIN, int32_t, int64_t
 
+import numpy as np
+
 ABSENT = INT32_MIN
 
 
@@ -111,6 +113,32 @@ def gather(
             cursor[labels[vertex] + 1] = at + 1
             order[at] = vertex
             place[vertex] = at
+
+
+def renumbered(
+    const int32_t[::1] indptr, const int32_t[::1] indices, const double[::1] data,
+    const int32_t[::1] place,
+):
+    """The graph with each vertex at its place.
+
+    It is read in the old order, so after `gather` the writes are one stream for each label.
+    """
+    arrays = np.zeros_like(indptr), np.empty_like(indices), np.empty_like(data)
+    cdef int32_t[::1] start = arrays[0], neighbours = arrays[1]
+    cdef double[::1] values = arrays[2]
+    cdef int32_t vertex, entry, shift
+    with nogil:
+        for vertex in range(place.shape[0]):
+            start[place[vertex] + 1] = indptr[vertex + 1] - indptr[vertex]
+        for vertex in range(place.shape[0]):
+            start[vertex + 1] += start[vertex]
+        for vertex in range(place.shape[0]):
+            shift = start[place[vertex]] - indptr[vertex]
+            for entry in range(indptr[vertex], indptr[vertex + 1]):
+                neighbours[entry + shift], values[entry + shift] = indices[entry], data[entry]
+        for entry in range(neighbours.shape[0]):
+            neighbours[entry] = place[neighbours[entry]]
+    return arrays
 
 
 def count_contacts(

@@ -8,6 +8,7 @@ The graph's vertices are numbered border first, then block by block from ``start
 """
 
 from libc.stdint cimport int32_t, uint8_t
+from libc.string cimport memset
 
 include "hashing.pxi"
 
@@ -39,6 +40,7 @@ cdef struct Partition:
     int32_t* touched
     int32_t* members
     int32_t* spare
+    int32_t* buckets
     uint64_t* key
     uint64_t* sorted_keys
     uint64_t* spare_keys
@@ -95,6 +97,32 @@ cdef void sort(
     memcpy(items + at, spare + i, (half - i) * sizeof(int32_t))
 
 
+cdef void sort_hashes(Partition* p, uint64_t* keys, int32_t* items, int32_t count) noexcept nogil:
+    """Many keys that are spread evenly go into buckets first, which leaves little to merge."""
+    cdef uint64_t least = keys[0], most = keys[0]
+    cdef int32_t* end = p.buckets
+    cdef int32_t i, at, buckets = count // 2, first = 0, shift = 0
+    for i in range(count):
+        least, most = min(least, keys[i]), max(most, keys[i])
+    while (most - least) >> shift >= <uint64_t>buckets:
+        shift += 1
+    memset(end, 0, (buckets + 1) * sizeof(int32_t))
+    for i in range(count):
+        end[((keys[i] - least) >> shift) + 1] += 1
+    for i in range(buckets):
+        end[i + 1] += end[i]
+    memcpy(p.spare_keys, keys, count * sizeof(uint64_t))
+    memcpy(p.spare, items, count * sizeof(int32_t))
+    for i in range(count):
+        at = end[(p.spare_keys[i] - least) >> shift]
+        end[(p.spare_keys[i] - least) >> shift] = at + 1
+        keys[at], items[at] = p.spare_keys[i], p.spare[i]
+    for i in range(buckets):
+        if end[i] - first > 1:
+            sort(keys + first, items + first, end[i] - first, p.spare_keys, p.spare)
+        first = end[i]
+
+
 cdef inline void enqueue(Partition* p, int32_t cell) noexcept nogil:
     if not p.queued[cell]:
         p.queued[cell] = 1
@@ -109,7 +137,10 @@ cdef void split(Partition* p, int32_t cell) noexcept nogil:
     cdef uint64_t* keys = p.sorted_keys
     for at in range(first, end):
         keys[at] = p.key[p.order[at]]
-    sort(keys + first, p.order + first, end - first, p.spare_keys, p.spare)
+    if end - first > 64:
+        sort_hashes(p, keys + first, p.order + first, end - first)
+    else:
+        sort(keys + first, p.order + first, end - first, p.spare_keys, p.spare)
     p.marked[cell] = 0
     for at in range(first, end):
         if at > cell and (at == first or keys[at] != keys[at - 1]):
@@ -222,7 +253,7 @@ def reorder(
 ):
     """Set each vertex's `place` in its block, in the blocks whose `chosen` traits are not none.
 
-    `work` has 10 rows and `keys` 3, as long as the largest block.
+    `work` has 11 rows and `keys` 3, as long as the largest block.
     """
     cdef Graph g = graph_of(indptr, indices, data, numbers, is_row, starts[0])
     cdef Partition p
@@ -230,6 +261,7 @@ def reorder(
     p.order, p.place, p.cell, p.size = &work[0, 0], &work[1, 0], &work[2, 0], &work[3, 0]
     p.marked, p.queued, p.queue = &work[4, 0], &work[5, 0], &work[6, 0]
     p.touched, p.members, p.spare = &work[7, 0], &work[8, 0], &work[9, 0]
+    p.buckets = &work[10, 0]
     p.key, p.sorted_keys, p.spare_keys = &keys[0, 0], &keys[1, 0], &keys[2, 0]
     with nogil:
         for block in range(chosen.shape[0]):

@@ -1,6 +1,6 @@
 """Passes over a CSC matrix whose columns have labels; a negative label is in no period or slice."""
 
-from libc.stdint cimport INT32_MAX
+from libc.stdint cimport INT32_MAX, int64_t
 
 import numpy as np
 
@@ -72,47 +72,54 @@ def row_keys(
 
 def gather(
     const int[::1] start, const int[::1] index, const double[::1] values,
-    const int[:, ::1] columns, const int[::1] row_place,
+    const int[:, ::1] columns, const int[::1] row_place, int least, int height,
 ):
     """The pattern and the values of blocks with these columns; None unless they share a pattern.
 
-    Values that are the same in all blocks are returned once.
+    Rows placed before `least` are left out. Values that all blocks share are returned once.
     """
-    cdef int count = columns.shape[0], n = columns.shape[1], block, j, k, at, row, first, size
-    indptr = np.zeros(n + 1, np.int32)
+    cdef Scratch scratch = Scratch()
+    cdef int count = columns.shape[0], n = columns.shape[1], block, j, k, at, row, left
+    cdef Py_ssize_t size = 0
+    cdef bint shared = True, mapped
+    cdef int* slot = scratch.ints(height, -1)
+    for j in range(n):
+        size += start[columns[0, j] + 1] - start[columns[0, j]]
+    indptr, keys, result = np.zeros(n + 1, np.int32), np.empty(size, np.int64), np.empty((1, size))
     cdef int* begin = first_of(indptr)
-    for j in range(n):
-        begin[j + 1] = begin[j] + start[columns[0, j] + 1] - start[columns[0, j]]
-    indices, result = np.empty(begin[n], np.int32), np.empty((1, begin[n]))
-    cdef int* rows = first_of(indices)
+    cdef int64_t[::1] key = keys
     cdef double[:, ::1] out = result
-    cdef bint shared = True
+    size = 0
     for j in range(n):
-        for k in range(begin[j + 1] - begin[j]):
-            at, first = begin[j] + k, start[columns[0, j]]
-            row = row_place[index[first + k]]
-            while at > begin[j] and rows[at - 1] > row:
-                rows[at], out[0, at] = rows[at - 1], out[0, at - 1]
-                at -= 1
-            rows[at], out[0, at] = row, values[first + k]
+        for k in range(start[columns[0, j]], start[columns[0, j] + 1]):
+            key[size], out[0, size] = (<int64_t>j << 32) + row_place[index[k]], values[k]
+            size += row_place[index[k]] >= least
+        begin[j + 1] = size
+    order = np.argsort(keys[:size], kind="stable")
+    indices, result = keys[order].astype(np.int32), result.take(order, axis=1)
+    cdef const int* rows = first_of(indices)
+    out = result
     for block in range(1, count):
         for j in range(n):
-            first, size = start[columns[block, j]], begin[j + 1] - begin[j]
-            if start[columns[block, j] + 1] - first != size:
-                return None
-            for k in range(size):
-                at, row = begin[j] + k, row_place[index[first + k]]
-                if rows[at] != row:
-                    at = begin[j]
-                    while at < begin[j + 1] and rows[at] != row:
-                        at += 1
-                    if at == begin[j + 1]:
+            left, mapped = begin[j + 1] - begin[j], False
+            for k in range(start[columns[block, j]], start[columns[block, j] + 1]):
+                row, at = row_place[index[k]], begin[j + 1] - left
+                if row < least:
+                    continue
+                if not left or rows[at] != row:
+                    for at in range(begin[j], begin[j] if mapped else begin[j + 1]):
+                        slot[rows[at]] = at
+                    at, mapped = slot[row], True
+                    if not begin[j] <= at < begin[j + 1]:
                         return None
-                if shared and out[0, at] != values[first + k]:
+                left -= 1
+                if shared and out[0, at] != values[k]:
                     result = result.repeat(count, axis=0)
                     out, shared = result, False
                 if not shared:
-                    out[block, at] = values[first + k]
+                    out[block, at] = values[k]
+            if left:
+                return None
     return indptr, indices, result
 
 

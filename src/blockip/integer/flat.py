@@ -41,7 +41,8 @@ def structured(problem: Problem, labels: Ints | None) -> tuple[Arrowhead, Layout
 
 def _found(problem: Problem, integer: Mask) -> Ints:
     """A block for each column."""
-    graph, n = Graph.of(problem.A, problem.as_family().Q), integer.size
+    whole = problem.as_family()
+    graph, n = Graph.of(whole.W, whole.Q), integer.size
     binary = integer & (problem.lower > -1) & (problem.upper < 2)
 
     def without(linking: Mask) -> Ints:

@@ -92,7 +92,7 @@ class Alignment:
 
     def _reorder(self, traits: Ints | Indices, place: Indices) -> None:
         largest = int(self._blocks.sizes.max())
-        work, keys = np.empty((10, largest), np.int32), np.empty((3, largest), np.uint64)
+        work, keys = np.empty((11, largest), np.int32), np.empty((3, largest), np.uint64)
         refinement.reorder(*self._arguments, traits.astype(np.int32), place, work, keys)
 
     def _signatures(self) -> Hashes:

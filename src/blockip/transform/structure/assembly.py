@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from blockip._kernels import slices
 from blockip.model.arrowhead import VECTOR_FIELDS, Arrowhead, Family, Layout, Placement
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Indices, Ints
@@ -44,13 +44,9 @@ def assemble(
         by_row = _stack(blocks.graph, down, numbers, n + m + n0 + m0, n + m)
         at = blocks.origin[across].astype(np.int64)
         on = blocks.origin[down].astype(np.int64) - whole.columns
-        vectors: dict[str, Any] = {
-            name: shared_if_equal(getattr(whole, name).take(on if "row" in name else at))
-            for name in VECTOR_FIELDS
-        }
         family = Family(
             np.ones(len(at)),
-            **vectors,
+            **vectors_of(whole, at, on),
             W=_band(by_column, n, m),
             T=_band(by_row, n + m, n0).transposed(),
             L=_band(by_column, n + m + n0, m0),
@@ -62,29 +58,30 @@ def assemble(
     return Arrowhead(families[0], tuple(families[1:]), offset), Layout(columns, rows)
 
 
+def vectors_of(whole: Family, columns: Indices | Ints, rows: Indices | Ints) -> dict[str, Any]:
+    """The costs and bounds of blocks with these columns and rows."""
+    vectors = {}
+    for name in VECTOR_FIELDS:
+        values, places = getattr(whole, name)[0], rows if "row" in name else columns
+        constant = 4 * places.size > values.size and (values == values[:1]).all()
+        vectors[name] = shared_if_equal(values.take(places[:1] if constant else places))
+    return vectors
+
+
 def _stack(
     graph: Graph, vertices: Ints, numbers: Indices, height: int, first: int = 0
 ) -> MatrixStack:
     """A column for each of a block's `vertices`, holding its neighbours numbered from `first`."""
-    count, width = vertices.shape
+    (count, width), columns = vertices.shape, np.ascontiguousarray(vertices, np.int32)
+    arrays = graph.indptr, graph.indices, graph.data
+    if common := slices.gather(*arrays, columns, numbers, first, height):
+        return MatrixStack((height, width), *common)
     lists = graph.lists(vertices.ravel(), numbers)
-    if lists.indices.min(initial=first) < first:
-        kept = np.flatnonzero(lists.indices >= first)
-        indptr = np.searchsorted(kept, lists.indptr).astype(np.int32)
-        lists = Graph(indptr, lists.indices[kept], lists.data[kept])
-    matrix = csr_array((lists.data, lists.indices, lists.indptr), shape=(count * width, height))
-    matrix.sort_indices()
-    lists = Graph.from_matrix(matrix)
-    degrees = lists.degrees.reshape(count, width)
-    if (degrees == degrees[0]).all():
-        shape = (count, lists.indices.size // count)
-        indices, values = lists.indices.reshape(shape), lists.data.reshape(shape)
-        if (indices == indices[0]).all():
-            return MatrixStack((height, width), lists.indptr[: width + 1], indices[0], values)
-    block, column = np.divmod(np.repeat(np.arange(count * width), lists.degrees), width)
-    union, slot = np.unique(column * height + lists.indices, return_inverse=True)
+    kept = np.flatnonzero(lists.indices >= first)
+    block, column = np.divmod(np.repeat(np.arange(count * width), lists.degrees)[kept], width)
+    union, slot = np.unique(column * height + lists.indices[kept], return_inverse=True)
     values = np.zeros((count, union.size))
-    values[block, slot] = lists.data
+    values[block, slot] = lists.data[kept]
     return MatrixStack.from_entries((height, width), union % height, union // height, values)
 
 

@@ -30,7 +30,7 @@ def detect(problem: Problem, slices: bool = True) -> tuple[Arrowhead, Layout] | 
     whole = problem.as_family()
     if slices and (sliced := in_slices(problem, whole)):
         return sliced
-    graph = Graph.of(problem.A, whole.Q)
+    graph = Graph.of(whole.W, whole.Q)
     labels = find_blocks(problem, graph)
     if labels is None:
         return None
@@ -56,7 +56,7 @@ def arrange(
     whole = problem.as_family()
     if slices and (sliced := in_slices(problem, whole, column_blocks)):
         return sliced
-    graph = Graph.of(problem.A, whole.Q)
+    graph = Graph.of(whole.W, whole.Q)
     columns = np.maximum(column_blocks, BORDER)
     entries, owners = problem.A.indices, columns.repeat(np.diff(problem.A.indptr))
     rows = np.full(whole.rows, BORDER)
@@ -133,10 +133,7 @@ def _with_hessian_inside(graph: Graph, hessian: MatrixStack, labels: Indices) ->
 
 
 def _groups(whole: Family, blocks: Blocks) -> Grouping:
-    numbers = np.zeros((3, blocks.graph.size))
-    numbers[0] = np.append(whole.c, np.zeros(whole.rows))[blocks.origin]
-    numbers[1] = np.append(whole.lower, whole.row_lower)[blocks.origin]
-    numbers[2] = np.append(whole.upper, whole.row_upper)[blocks.origin]
+    numbers = blocks.numbers(whole)
     # Costs that differ by a probability agree once scaled and rounded.
     cost = numbers[0, blocks.border :]
     scales = np.maximum.reduceat(np.abs(numbers[0]), blocks.starts[:-1])

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from blockip._kernels import components
+from blockip.model.arrowhead import Family
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Indices, Ints, Mask
 
@@ -25,8 +26,9 @@ class Graph:
     data: Floats
 
     @classmethod
-    def of(cls, A: csc_array, hessian: MatrixStack) -> Graph:
+    def of(cls, stack: MatrixStack, hessian: MatrixStack) -> Graph:
         """`hessian` is the part of Q off the diagonal."""
+        A = csc_array((stack.values[0], stack.indices, stack.indptr), shape=stack.shape)
         by_row = A.tocsr()
         m, n = A.shape
         indptr = np.concatenate([A.indptr, A.nnz + by_row.indptr[1:]], dtype=np.int32)
@@ -121,19 +123,35 @@ def runs(starts: Indices | Ints, sizes: Indices | Ints) -> Ints:
 class Blocks:
     """A graph renumbered: the border, then block by block, columns first in each.
 
-    `origin` holds each vertex's former number, and block ``i`` is ``starts[i]:starts[i + 1]``.
+    `origin` holds each vertex's former number, and `place` is its inverse. Block ``i`` is
+    ``starts[i]:starts[i + 1]``.
     """
 
     def __init__(self, graph: Graph, labels: Indices, columns: int) -> None:
         ends = np.cumsum(np.bincount(labels + 1, minlength=1), dtype=np.int32)
-        self.origin, numbers = np.empty_like(labels), np.empty_like(labels)
-        components.gather(labels, np.insert(ends[:-1], 0, 0), self.origin, numbers)
-        self.graph = graph.lists(self.origin, numbers)
+        self.origin, self.place = np.empty_like(labels), np.empty_like(labels)
+        components.gather(labels, np.insert(ends[:-1], 0, 0), self.origin, self.place)
+        self.graph = Graph(
+            *components.renumbered(graph.indptr, graph.indices, graph.data, self.place)
+        )
         self.starts, self.sizes = ends, np.diff(ends)
         self.border, self.count = int(ends[0]), ends.size - 1
         self.is_row: Mask = self.origin >= columns
         #: What each block costs an iteration, roughly: its vertices and the ends of its edges.
         self.work: Ints = np.diff(self.graph.indptr[ends]).astype(np.int64) + self.sizes
+
+    def numbers(self, whole: Family) -> Floats:
+        """Each vertex's cost, lower bound and upper bound. Rows past those of `whole` have NaN."""
+        numbers, n = np.zeros((3, self.graph.size)), whole.columns
+        columns, rows, others = np.split(self.place, [n, n + whole.rows])
+        for field, values in zip(numbers, (whole.c, whole.lower, whole.upper), strict=True):
+            if (values == values[0, :1]).all():
+                field[~self.is_row] = values[0, :1]
+            else:
+                field[columns] = values[0]
+        numbers[1, rows], numbers[2, rows] = whole.row_lower[0], whole.row_upper[0]
+        numbers[1:, others] = np.nan
+        return numbers
 
     def vertices(self, blocks: Ints) -> Ints:
         """The vertices of some blocks, one block after another."""

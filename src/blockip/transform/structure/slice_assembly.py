@@ -6,18 +6,16 @@ that slice's entries, so that slices can be compared as if nothing joined them.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from scipy.sparse import csc_array
 
 from blockip._kernels import slices as scan
-from blockip.model.arrowhead import VECTOR_FIELDS, Arrowhead, Family, Layout, Placement
+from blockip.model.arrowhead import Arrowhead, Family, Layout, Placement
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Indices, Ints, Mask
 from blockip.model.validation import shared_if_equal
 from blockip.transform.structure import costs
 from blockip.transform.structure.alignment import Alignment
+from blockip.transform.structure.assembly import vectors_of
 from blockip.transform.structure.graph import BORDER, Blocks, Graph, runs
 from blockip.transform.structure.periods import PeriodLabels
 from blockip.transform.structure.slicing import Slices
@@ -95,23 +93,17 @@ class SlicedMatrix:
     def align(self) -> None:
         """Order each slice's columns by colour refinement, for a matrix in no helpful order."""
         whole, n, height = self.whole, self.whole.columns, self.row_slice.size
-        A = csc_array((whole.W.values[0], self.indices, whole.W.indptr), shape=(height, n))
+        A = MatrixStack((height, n), whole.W.indptr, self.indices, whole.W.values)
         # Only a link that meets all slices alike tells their rows apart.
         useful = (self.column_slice >= 0) & (self.column_slice < self.count)
         for j in np.flatnonzero(self.linking):
             met = np.bincount(self.row_slice[A.indices[A.indptr[j] : A.indptr[j + 1]]] + 1)[1:]
             useful[j] = met.any() and met[met > 0].min() == met.max() > 0
-        kept = MatrixStack(A.shape, A.indptr, A.indices, A.data[None, :])
-        graph = Graph.of(kept.keep(useful[kept.columns])[0], MatrixStack.empty(n, n))
+        graph = Graph.of(A.keep(useful[A.columns]), MatrixStack.empty(n, n))
         labels = np.concatenate([self.column_slice, self.row_slice])
         labels[labels == self.count] = BORDER
-        blocks, more = Blocks(graph, labels, n), np.full(height - whole.rows, np.nan)
-        numbers = np.zeros((3, graph.size))
-        numbers[0, :n] = whole.c[0]
-        numbers[1] = np.concatenate([whole.lower[0], whole.row_lower[0], more])
-        numbers[2] = np.concatenate([whole.upper[0], whole.row_upper[0], more])
-        place = np.empty(graph.size, np.int64)
-        place[blocks.origin] = Alignment(blocks, numbers.take(blocks.origin, axis=1)).place
+        blocks = Blocks(graph, labels, n)
+        place = Alignment(blocks, blocks.numbers(whole)).place[blocks.place]
         ranks = self.column_slice[self.columns].astype(np.int64) * graph.size + place[self.columns]
         self.columns = self.columns[np.argsort(ranks)]
 
@@ -151,13 +143,6 @@ def _in_lanes(kinds: list[tuple[Indices, Indices]]) -> float:
     return sum(c.size for c, _ in kinds if len(c) > 1) / sum(c.size for c, _ in kinds)
 
 
-def _vectors(whole: Family, columns: Indices | Ints, rows: Indices | Ints) -> dict[str, Any]:
-    return {
-        name: shared_if_equal(getattr(whole, name)[0].take(rows if "row" in name else columns))
-        for name in VECTOR_FIELDS
-    }
-
-
 def _border(whole: Family, columns: Ints, rows: Ints) -> Family:
     def among(stack: MatrixStack, chosen: Ints) -> MatrixStack:
         lengths, number = np.diff(stack.indptr)[columns], np.full(stack.shape[0], -1, np.int32)
@@ -172,7 +157,7 @@ def _border(whole: Family, columns: Ints, rows: Ints) -> Family:
     n, m = columns.size, rows.size
     return Family(
         np.ones(1),
-        **_vectors(whole, columns[None, :], rows[None, :]),
+        **vectors_of(whole, columns[None, :], rows[None, :]),
         W=among(whole.W, rows),
         T=MatrixStack.empty(m, 0),
         L=MatrixStack.empty(0, n),
@@ -187,7 +172,7 @@ def _family(
     whole, A, (count, n), height = matrix.whole, matrix.whole.W, columns.shape, rows.shape[1]
     block, place = np.full((2, matrix.row_slice.size), -1, np.int32)
     block[rows], place[rows] = np.arange(count)[:, None], np.arange(height)
-    gathered = scan.gather(A.indptr, matrix.indices, A.values[0], columns, place)
+    gathered = scan.gather(A.indptr, matrix.indices, A.values[0], columns, place, 0, height)
     if (
         gathered is None
         or (rows[:, :own] >= whole.rows).any()
@@ -203,7 +188,7 @@ def _family(
     places = np.searchsorted(top, links)[across]
     return Family(
         np.ones(count),
-        **_vectors(whole, columns, rows[:, :own]),
+        **vectors_of(whole, columns, rows[:, :own]),
         W=MatrixStack((own, n), W.indptr, W.indices, shared_if_equal(W.values)),
         T=MatrixStack.from_entries((own, top.size), down, places, shared_if_equal(values)),
         L=MatrixStack(
