@@ -61,7 +61,7 @@ class MidRun:
             run_to_end(setup)
             newton = setup.newton
             newton.update(newton.system.regularization)
-            newton.solve(RightHandSide(codes.AFFINE, 0, 0, high=1.0), Tolerance(1.0, 1.0))
+            newton.solve(RightHandSide(codes.AFFINE, 0, 0), Tolerance(1.0, 1.0))
         self.system, self.scenarios = newton.system, scenarios
         (self.batch,) = self.system.blocks
 

@@ -10,7 +10,7 @@ from support.newton_systems import (
     newton_solver,
     sweep,
 )
-from support.twin import AFFINE, SIGNS, State, Twin, complement
+from support.twin import SIGNS, State, Twin, complement
 
 from blockip._kernels import codes
 from blockip._kernels.sweep import OPENMP
@@ -167,14 +167,12 @@ def test_directions_of_every_recipe_and_their_ratio_tests(solver, name):
     twin, at = at_random_point(newton)
     correct = RightHandSide(codes.CORRECT, 0, 0, centre=0.2)
     center = RightHandSide(codes.CENTER, 0, 1, primal=0.6, dual=0.4, low=0.3, high=1.1)
-    for rhs in (PREDICT, AFFINE, correct, center):
+    for rhs in (PREDICT, RightHandSide(codes.AFFINE, 0, 0), correct, center):
         found = newton.solve(rhs, TIGHT)
         source = twin.direction(at, REGULARIZATION, rhs, source)
         ds, dz, present = twin.slack_moves(at, source), source.z, twin.present
-        if rhs is AFFINE:
-            limit = -rhs.high * at.s * at.z
-            assert 0 < (ds * dz < limit).sum() < present.sum()
-            close(twin.move(found.buffer).z, np.maximum(ds * dz, limit))
+        if rhs.mode == codes.AFFINE:
+            close(twin.move(found.buffer).z, ds * dz)
         else:
             for ours, theirs in zip(twin.move(found.buffer), source, strict=True):
                 close(ours, theirs)

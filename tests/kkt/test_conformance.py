@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support.newton_systems import REGULARIZATION, SHAPES, at_random_point, newton_solver
-from support.twin import AFFINE
 
 from blockip._kernels import codes
 from blockip.kkt.newton import RightHandSide, Tolerance
@@ -34,8 +33,9 @@ def test_against_a_dense_solve(name, options, preconditioner, threads):
     newton = newton_solver(name, **options, threads=threads)
     assert preconditioner is None or newton.preconditioner.name == preconditioner
     twin, at = at_random_point(newton)
-    tolerance, affine = Tolerance(1e-11, 1e-9), twin.direction(at, REGULARIZATION, AFFINE)
-    newton.solve(AFFINE, tolerance)
+    tolerance, predictor = Tolerance(1e-11, 1e-9), RightHandSide(codes.AFFINE, 0, 0)
+    newton.solve(predictor, tolerance)
+    affine = twin.direction(at, REGULARIZATION, predictor)
     for rhs in (RightHandSide(codes.CORRECT, 0, 1, 0.3), RightHandSide(codes.PREDICT, 0, 0)):
         found = newton.solve(rhs, tolerance, check=True)
         expected = twin.direction(at, REGULARIZATION, rhs, affine)

@@ -11,10 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from blockip._kernels import codes
-from blockip.kkt.newton import RightHandSide
 
-#: The predictor that every corrector here follows. Its limit is low, so that it is reached.
-AFFINE = RightHandSide(codes.AFFINE, 0, 0, high=0.5)
 SIGNS = np.array([[1.0], [-1.0]])
 #: The curvature that holds a fixed column in place.
 PINNED = 1e40
@@ -220,8 +217,7 @@ class Twin(Layout):
             return (rhs.centre - at.s * at.z) * self.present
         ds = self.slack_moves(at, source)
         if rhs.mode == codes.CORRECT:
-            second_order = np.maximum(ds * source.z, -AFFINE.high * at.s * at.z)
-            return (rhs.centre - at.s * at.z - second_order) * self.present
+            return (rhs.centre - at.s * at.z - ds * source.z) * self.present
         trial = (at.s + rhs.primal * ds) * (at.z + rhs.dual * source.z)
         pull = np.maximum(np.clip(trial, rhs.low, rhs.high) - trial, -rhs.high)
         return (at.z * ds + at.s * source.z + pull) * self.present

@@ -31,7 +31,7 @@ cpdef enum:
     REFINE = 3  # the residual that CHECK left
     START_PRIMAL = 4  # the least dx with A dx = r
     START_DUAL = 5  # the y that makes c - A'y least
-    AFFINE = 6  # s z = 0; of the direction only max(ds dz, -high s z) is kept, in the place of dz
+    AFFINE = 6  # s z = 0; of the direction only ds dz is kept, in the place of dz
 
 # Totals over all blocks. Sums are weighted by block; the maxima begin at PRIMAL.
 cpdef enum:

@@ -51,12 +51,6 @@ cdef inline lanes wanted_change(
     return z * ds + s * dz + larger(product, splat(-sweep.high))
 
 
-cdef inline lanes second_order(
-    const Sweep* sweep, lanes s, lanes z, lanes ds, lanes dz
-) noexcept nogil:
-    return larger(ds * dz, -sweep.high * s * z)
-
-
 cdef inline void add_ratios(Ratios* r, lanes s, lanes z, lanes ds, lanes dz) noexcept nogil:
     r.primal = raised(r.primal, -ds, s)
     r.dual = raised(r.dual, -dz, larger(z, splat(1e-300)))
@@ -107,7 +101,7 @@ cdef inline void simple_direction(
             dx = (change + x * pull) * inverse
             dz = (curvature * change - z * pull) * inverse
         if mode == AFFINE:
-            c.dz[j] = second_order(&sweep, x, z, dx, dz)
+            c.dz[j] = dx * dz
         else:
             c.dx[j], c.dz[j] = dx, dz
         add_ratios(&r, x, z, dx, dz)
@@ -214,7 +208,7 @@ cdef void direction(const Group* g) noexcept nogil:
                 c.dz[k] = (c.dz[k] - c.z[k] * ds) / slack[i]
             add_ratios(&r, slack[i], c.z[k], ds, c.dz[k])
             if sweep.mode == AFFINE:
-                c.dz[k] = second_order(sweep, slack[i], c.z[k], ds, c.dz[k])
+                c.dz[k] *= ds
     if refining:
         for i in range(b.nodes):
             dy[i] += old_dy[i]

@@ -49,8 +49,7 @@ class Directions:
         return self.newton.solve(rhs, tolerance)
 
     def _mehrotra(self, mu: float, least: float, tolerance: Tolerance) -> Direction:
-        rhs = RightHandSide(codes.AFFINE, 0, 0, high=tuned.SECOND_ORDER_LIMIT)
-        direction = self.newton.solve(rhs, tolerance)
+        direction = self.newton.solve(RightHandSide(codes.AFFINE, 0, 0), tolerance)
         primal, dual = direction.lengths
         s_dz, z_ds, ds_dz = direction.s_dz, direction.z_ds, direction.ds_dz
         reached = mu + (dual * s_dz + primal * z_ds + primal * dual * ds_dz) / self.pairs

@@ -21,12 +21,9 @@ INFEASIBILITY_LAG, EQUATION_MARGIN, GAP_MARGIN = 100, 10, 50
 CENTRING_POWER = 4
 #: Below the first gap, mu stops falling as complementarity nears the second share of the gap. The
 #: rest is the residuals' effect, which Newton solves at a far smaller mu are too rough to remove.
-ENDGAME, LEAST_COMPLEMENTARITY = 1e-2, 1e-2
+ENDGAME, LEAST_COMPLEMENTARITY = 1e-2, 1e-3
 #: Without a predictor, the target is (1 - last step)^2 of mu, within these shares.
 LEAST_CENTRING, MOST_CENTRING = 0.1, 0.8
-#: The predictor's second-order term is limited to this multiple of its pair's product. The few
-#: beyond it belong to a step that is never taken, and would rule the corrector.
-SECOND_ORDER_LIMIT = 15.0
 #: A centrality corrector for steps within the bounds aims at ones this much longer.
 ASPIRATION = 0.3
 #: One for bold steps aims at their length, and is kept unless the steps within the bounds, which a

@@ -40,13 +40,13 @@ def cold_start(variables: Variables, newton: NewtonSolver) -> Effort:
     return effort
 
 
-def warm_start(variables: Variables, point: Point) -> bool:
+def warm_start(variables: Variables, point: Point, least_gap: float) -> bool:
     """Start near an earlier solution, centred at a gap in proportion to how badly it fits now."""
     misfit = load_point(variables, point)
     size, pairs = variables.measures.gap_unit, max(variables.pairs, 1.0)
     if not misfit < tuned.WORST_MISFIT * size:
         return False
-    centre(variables, max(tuned.WARM_SHARE * misfit, tuned.LEAST_WARM_GAP * size) / pairs)
+    centre(variables, max(tuned.WARM_SHARE * misfit, least_gap * size) / pairs)
     return True
 
 

@@ -14,7 +14,7 @@ class RightHandSide(NamedTuple):
 
     It may read the direction in buffer `source`; the solution goes to buffer `target`. The mode
     REFINE asks for the direction in `source` again, as accurate as the solver can make it. AFFINE
-    leaves only the second-order term that CORRECT reads, limited to `high` times each product.
+    leaves only the second-order term that CORRECT reads.
     """
 
     mode: int

@@ -26,6 +26,8 @@ class WarmStart(NamedTuple):
 
     point: Point
     cold_iterations: int
+    #: The run begins at no smaller a gap, however well the point fits.
+    least_gap: float = tuned.LEAST_WARM_GAP
 
 
 class Conclusion(NamedTuple):
@@ -61,7 +63,7 @@ def run_to_end(
     an optimum seem to diverge for a while, so that sign alone does not end a run.
     """
     monitor, may_restart, budget = setup.monitor, True, inf
-    if start and setup.start_warm(start.point):
+    if start and setup.start_warm(start.point, start.least_gap):
         checkpoint = None
         budget = monitor.iterations + max(
             tuned.WARM_PATIENCE * start.cold_iterations, tuned.LEAST_WARM_BUDGET

@@ -140,12 +140,12 @@ class Setup:
             centre(self.variables, mu)
         self._begin(effort)
 
-    def start_warm(self, point: Point) -> bool:
+    def start_warm(self, point: Point, least_gap: float) -> bool:
         """Begin a run near a point of the original problem, unless it fits too badly."""
         if self.separable or self.method.split:
             return False
         scaled = self.scaling.scaled_point(self.presolved.restricted(point))
-        if not warm_start(self.variables, scaled):
+        if not warm_start(self.variables, scaled, least_gap):
             return False
         self._begin(Effort(self.method.name))
         return True

@@ -46,6 +46,9 @@ TELLING_GAP, LIKELY = 5e-2, 0.1
 #: A restricted problem is worth solving up to this share of the columns, in so many rounds. A
 #: sample's guess fails more often, and must promise more.
 LARGEST_SHARE, ROUNDS, SAMPLED_SHARE = 0.7, 3, 0.25
+#: Freed columns move every scenario far more than the last round's misfit suggests, so the next
+#: round begins at this gap or more.
+FREED_GAP = 1e-3
 
 
 class Sifting:
@@ -138,7 +141,7 @@ class Sifting:
                 return ended
             rank = np.where(working, np.inf, _closeness(arrow, ended.point.point, monitor.comm))
             working = working | _first(rank, min(np.sum(rank < 0), working.sum()) + RUNNERS_UP)
-            start = WarmStart(ended.point.point, monitor.options.max_iterations)
+            start = WarmStart(ended.point.point, monitor.options.max_iterations, FREED_GAP)
         monitor.log.note("sifting     does not pay here")
         self._pays, self._setup = False, Setup(setup.options, monitor)
         return None
