@@ -245,3 +245,11 @@ class Solver:
             point = forms.starting_point(start, arrow, layout, self._monitor.sign)
         assert start is not None
         return WarmStart(point, max(self._comm.gather(start.iterations)))
+
+
+class SingleUseSolver(Solver):
+    """Gives back the iteration's memory before the result takes its own."""
+
+    def _result(self, ended: Conclusion, arrow: Arrowhead, layout: Layout) -> Result:
+        del self._continuous
+        return super()._result(ended, arrow, layout)

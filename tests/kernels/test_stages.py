@@ -88,7 +88,7 @@ def factors(batch, block):
     return L, 1 / batch.inverse_pivot[group, :, lane]
 
 
-@pytest.mark.parametrize("name", [*GENERAL, "alone", "stored", "dense"])
+@pytest.mark.parametrize("name", [*GENERAL, "alone", "stored", "dense", "banded"])
 def test_theta_and_the_factors(solver, name):
     twin, at = at_random_point(solver(name))
     sweep(twin.system, codes.THETA | codes.FACTOR)
@@ -131,6 +131,8 @@ def test_the_shapes_take_the_paths_that_they_are_named_for():
     assert first_batch("kept").form.eliminated < first_batch("kept").form.columns
     assert first_batch("stored").form.factor.stores_outer
     assert not first_batch("both").form.factor.stores_outer
+    reused = first_batch("banded").form.factor.panels
+    assert np.unique(reused.field("values")).size < reused.count
     assert first_batch("dense").form.factor.panels.widest > 32
     assert {stack.sign for stack in first_batch("panels").schur.stacks.table} == {-1}
     assert {stack.sign for stack in first_batch("links").schur.stacks.table} == {-1, 1}

@@ -90,6 +90,17 @@ def test_sorting_and_the_spans_of_rows(seed):
 
 
 @seeds
+def test_renumbering_a_graph(seed):
+    rng, dense, A = random_matrix(seed, 30, 30)
+    order = rng.permutation(30)
+    indptr, indices, data = components.renumbered(
+        A.indptr, A.indices, A.data, np.argsort(order).astype(np.int32)
+    )
+    renumbered = sparse.csc_array((data, indices, indptr), (30, 30))
+    assert_array_equal(renumbered.toarray(), dense[np.ix_(order, order)])
+
+
+@seeds
 def test_gathering_blocks_from_a_shuffled_matrix(seed):
     rng, block, _ = random_matrix(seed, 5, 7, 0.4)
     blocks, links = block * rng.uniform(1, 2, (3, 5, 7)), random_matrix(seed, 15, 2, 0.3)[1]
@@ -98,12 +109,15 @@ def test_gathering_blocks_from_a_shuffled_matrix(seed):
     dense[np.ix_(rows, columns)] = np.hstack([sparse.block_diag(blocks).toarray(), links])
     A, (owner, place) = sparse.csc_array(dense), np.int32(np.divmod(np.argsort(rows), 5))
     arrays, own = (A.indptr, A.indices, A.data), columns[:21].reshape(3, 7)
-    indptr, indices, values = slices.gather(*arrays, own, place, 0, place.max() + 1)
+    indptr, indices, values = slices.gather(*arrays, own, place, 0, 5)
     assert_array_equal(
         [sparse.csc_array((v, indices, indptr), (5, 7)).toarray() for v in values], blocks
     )
+    _, indices, values = slices.gather(*arrays, own, place, 2, 5)
+    assert_array_equal(indices, np.nonzero(block[2:].T)[1] + 2)
+    assert_array_equal(values, [one[2:].T[block[2:].T != 0] for one in blocks])
     own[1] = np.roll(own[1], 1)
-    assert slices.gather(*arrays, own, place, 0, place.max() + 1) is None
+    assert slices.gather(*arrays, own, place, 0, 5) is None
 
     down, across, values = slices.gather_union(*arrays, columns[21:], owner, place, 3, 5)
     found = np.zeros((3, 5, 2))

@@ -10,6 +10,7 @@ import blockip
 from blockip import instances
 from blockip.runtime import workers
 from blockip.strategy import sifting
+from blockip.strategy.setup import Setup
 from blockip.transform.presolve import undo
 
 
@@ -42,16 +43,24 @@ def test_few_columns_stay_free(seed, capsys):
 def test_a_needed_column_that_was_held_comes_back(monkeypatch, capsys):
     problem = planning()
     needed = np.argmax(blockip.solve(problem, method="direct").first_stage)
-    sampled = sifting._sampled_closeness
+    sampled, start_warm, gaps = sifting._sampled_closeness, Setup.start_warm, []
 
     def misleading(arrow, monitor):
         closeness = sampled(arrow, monitor)
         closeness[needed] = 1.0
         return closeness
 
+    def noting_the_gap(setup, *start):
+        taken = start_warm(setup, *start)
+        gaps.append(setup.variables.measures.complementarity)
+        return taken
+
     monkeypatch.setattr(sifting, "_sampled_closeness", misleading)
+    monkeypatch.setattr(sifting, "FREED_GAP", 0.5)
+    monkeypatch.setattr(Setup, "start_warm", noting_the_gap)
     result = blockip.solve(problem, verbose=True)
     assert capsys.readouterr().err.count("sifting") >= 2
+    assert min(gaps) > 0.25
     assert_whole_optimum(problem, result)
 
 

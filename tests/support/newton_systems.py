@@ -36,6 +36,7 @@ SHAPES = {
     "dense": ((2, 3), [(1, 70, 60, {"T": 0.2, "L": 0.1}), (5, 30, 40, {"T": 0.2})]),
     "sliced": ((21, 3), [(19, 4, 7, {"T": 0.4, "L": 0.4, "sliced": True})]),
     "stored": ((4, 4), [(9, 7, 7, {"T": 0.3, "L": 0.2, "Q": 0.1})]),
+    "banded": ((2, 3), [(9, 50, 52, {"W": np.tri(50, 52, 2) - np.tri(50, 52, -1), "T": 0.03})]),
 }
 
 
@@ -44,7 +45,7 @@ def _stack(values):
     return MatrixStack.from_entries(values.shape[1:], rows, columns, values[:, rows, columns])
 
 
-def _family(rng, count, m, n, border, *, T=0.0, L=0.0, Q=0.0, same=False, sliced=False):
+def _family(rng, count, m, n, border, *, W=0.5, T=0.0, L=0.0, Q=0.0, same=False, sliced=False):
     each = 1 if same else count
     lower, upper = bounds_around(rng, rng.uniform(0, 2, (each, n)), COLUMN_SHARES, own_kinds=True)
     lower[:, ::2], upper[:, ::2] = 0, np.inf
@@ -52,7 +53,7 @@ def _family(rng, count, m, n, border, *, T=0.0, L=0.0, Q=0.0, same=False, sliced
     off_diagonal = np.triu(matrices(rng, each, (n, n), Q), 1) / 4
     off_diagonal += off_diagonal.transpose(0, 2, 1)
     q = abs(off_diagonal).sum(axis=1) + rng.uniform(0, 1, (each, n)) * (rng.random(n) < 0.5)
-    shapes = ((m, n), 0.5), ((m, border[1]), T), ((3 if sliced else border[0], n), L)
+    shapes = ((m, n), W), ((m, border[1]), T), ((3 if sliced else border[0], n), L)
     W, T, L = (_stack(matrices(rng, each, shape, density)) for shape, density in shapes)
     c, weight = rng.normal(size=(each, n)), rng.uniform(0.2, 1, count)
     link_rows = None
@@ -82,9 +83,9 @@ def scaled_arrowhead(name):
 
 
 def newton_solver(name, **options):
-    """Z is stored for the solves in the shape "stored", and in no other."""
+    """Z is stored for the solves in the shape "stored", and in no other. Segments are short."""
     worth = 1e9 if name == "stored" else -1e9
-    with patch.multiple(parameters, STORED_OUTER=worth, STREAMED_OUTER=worth):
+    with patch.multiple(parameters, STORED_OUTER=worth, STREAMED_OUTER=worth, SEGMENT_DOUBLES=64):
         return _built(Analysis(scaled_arrowhead(name), SERIAL), options)
 
 
