@@ -11,8 +11,8 @@ cpdef enum:
     RESIDUALS = 8  # r, d and their totals
     THETA = 16  # theta = 1 / (q + z / s + rho)
     FACTOR = 32  # LDL' of a block
-    SCHUR = 64  # add -C' K^-1 C to the border's matrix
-    DIAGONAL = 128  # the diagonal of the border's matrix, for a preconditioner
+    SCHUR = 64  # with FACTOR: add -C' K^-1 C to the border's matrix
+    DIAGONAL = 128  # with FACTOR: the diagonal of the border's matrix, for a preconditioner
     COUPLING = 256  # add L theta L' to the border's matrix
     RHS = 512  # the right-hand side at the nodes
     REDUCE = 1024  # eliminate the block from the right-hand side

@@ -255,39 +255,32 @@ cdef class Panels:
             out[k] = self.slot(one[k], other[k], &guess)
         return result
 
-    def assembly(self, const int[::1] first, const int[::1] last, const int[::1] index):
-        """Give each run to the segment of its least node.
-
-        Return where each segment's runs begin, the runs, and in their order the places of
-        ``(index[i], index[k])`` for every i < k within each.
-        """
-        cdef int64_t count = 0
-        cdef int segments = len(self.segment_start) - 1, run, i, k, n, least, guess = 0
-        starts, runs = np.zeros(segments + 2, np.int32), np.empty(first.shape[0], np.int32)
-        cdef int* start = first_of(starts)
-        cdef int* order = first_of(runs)
-        cdef int* segment = self.scratch.ints(first.shape[0])
+    def segments(self, const int[::1] first, const int[::1] last, const int[::1] index):
+        """The segment of each run's least node; the first for a run of outer nodes alone."""
+        result = np.empty(first.shape[0], np.int32)
+        cdef int* out = first_of(result)
+        cdef int run, i, least
         for run in range(first.shape[0]):
-            count += <int64_t>(last[run] - first[run]) * (last[run] - first[run] - 1) // 2
             least = self.nodes
             for i in range(first[run], last[run]):
                 least = min(least, index[i])
-            segment[run] = self.segment_of[self.panel_of[least]] if least < self.nodes else 0
-            start[segment[run] + 2] += 1
-        for i in range(segments):
-            start[i + 2] += start[i + 1]
+            out[run] = self.segment_of[self.panel_of[least]] if least < self.nodes else 0
+        return result
+
+    def pair_slots(self, const int[::1] first, const int[::1] last, const int[::1] index):
+        """The places of ``(index[i], index[k])`` for every i < k within each run."""
+        cdef int64_t count = 0
+        cdef int run, i, k, guess = 0
         for run in range(first.shape[0]):
-            order[start[segment[run] + 1]] = run
-            start[segment[run] + 1] += 1
-        self.scratch.release(segment)
-        slots = np.empty(count, np.int32)
-        cdef int* out = first_of(slots)
-        for n in range(first.shape[0]):
-            for i in range(first[order[n]], last[order[n]]):
-                for k in range(i + 1, last[order[n]]):
+            count += <int64_t>(last[run] - first[run]) * (last[run] - first[run] - 1) // 2
+        result = np.empty(count, np.int32)
+        cdef int* out = first_of(result)
+        for run in range(first.shape[0]):
+            for i in range(first[run], last[run]):
+                for k in range(i + 1, last[run]):
                     out[0] = self.slot(index[i], index[k], &guess)
                     out += 1
-        return starts[: segments + 1], runs, slots
+        return result
 
     def lane_slots(self, const int[:, :, ::1] nodes, const int[::1] one, const int[::1] other):
         """The places of ``(nodes[group, one, lane], nodes[group, other, lane])``, in that shape."""

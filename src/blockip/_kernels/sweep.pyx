@@ -78,10 +78,9 @@ cdef class BoundBatch:
         b.long_rows_of_T = b.T.start[b.nodes] > 4 * b.nodes
         b.own_end = ints(form.own_end, b.eliminated, b.A.start[b.eliminated] + 1)
         b.assembled_end = b.A.start + 1 if form.factor.panels.outer else b.own_end
-        starts, columns, slots = form.assembly
-        b.assembled_start = ints(starts, b.segments + 1, b.eliminated + 1)
-        b.assembled = ints(columns, b.eliminated, b.eliminated)
-        b.pair_slot = ints(slots, len(slots), b.factored_size)
+        b.assembled_start = ints(form.assembled_start, b.segments + 1, b.eliminated + 1)
+        b.assembled = ints(form.assembled, b.eliminated, b.eliminated)
+        b.pair_slot = ints(form.pair_slots, len(form.pair_slots), b.factored_size)
         b.diagonal_slot = ints(form.diagonal_slots, everything, b.factored_size)
         b.linked_count = len(form.linked)
         b.linked = ints(form.linked, b.linked_count, b.eliminated)
@@ -163,7 +162,7 @@ cdef class BoundBatch:
         b.segment_start = ints(panels.segment_start, 0, 0)
         b.factored_size, b.front_size = panels.size, panels.front_size
         b.in_place, b.stores_outer = factor.in_place, factor.stores_outer
-        b.stored_size = factor.stored_size
+        b.stored_size = panels.stored_size
         return 0
 
     cdef int bind_schur(self, plan, Py_ssize_t nodes, Py_ssize_t values) except -1:

@@ -85,7 +85,7 @@ class Batch:
         self.load(floors)
 
         with_diagonal = form.supernodes.use is not OuterUse.SCHUR
-        new = self.allocate(newton_sizes(form.graph, form.factor.stored_size, with_diagonal))
+        new = self.allocate(newton_sizes(form.graph, form.factor.panels.stored_size, with_diagonal))
         self.dx, self.dy, self.dz = ((new[f"d{v}0"], new[f"d{v}1"]) for v in "xyz")
         self.theta, self.error, self.diagonal = new["theta"], new["error"], new["diagonal"]
         self.factor, self.inverse_pivot = new["factor"], new["inverse_pivot"]

@@ -19,9 +19,10 @@ from blockip.runtime.halo import Halo
 from blockip.runtime.machine import grant_threads
 from blockip.transform.scaling import Scaled
 
-#: Doubles of scratch for each row of a panel: the CHUNK of factor.pxi, and for each of its columns
-#: and lanes: the most TILE_COLUMNS of dense.h.
-CHUNK, TILE_COLUMNS = 64, 6
+#: Doubles of scratch for each row of a panel: the CHUNK of factor.pxi.
+CHUNK = 64
+#: And in lanes, for each of its columns: the larger TILE_COLUMNS of dense.h.
+TILE_COLUMNS = 6
 _TO_BORDER = codes.REDUCE | codes.CHECK | codes.MULTIPLY
 _WITH_TOTALS = codes.PLACE | codes.RECENTRE | codes.RESIDUALS | codes.DIRECTION | codes.CHECK
 

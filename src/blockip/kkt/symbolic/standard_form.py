@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from blockip._kernels import slices
 from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.cliques import NO_INDICES, Cliques
 from blockip.kkt.symbolic.supernodes import FactorPattern, OuterUse
@@ -44,9 +45,14 @@ class StandardForm:
         self.A = MatrixStack(
             graph.A.shape, graph.A.indptr, node.take(graph.A.indices), graph.A.values
         )
-        ends = self.A.indptr[1:] if panels.outer else self.own_end
-        #: Where each segment's columns begin, those columns, and the places of their products.
-        self.assembly = panels.assembly(self.A.indptr[:-1], ends, self.A.indices)
+        starts, ends = self.A.indptr[:-1], self.A.indptr[1:] if panels.outer else self.own_end
+        #: Where each segment's columns begin, and those columns.
+        self.assembled_start, self.assembled = slices.sort_by(
+            panels.segments(starts, ends, self.A.indices), panels.segment_start.size - 1
+        )
+        self.pair_slots = panels.pair_slots(
+            starts[self.assembled], ends[self.assembled], self.A.indices
+        )
         self.diagonal_slots = panels.slots(every, every)
         self.G, self.G_slots = self._lower(graph.of_kept, graph.of_Q)
         self.C, self.C_slots = self._lower(graph.of_kept_links)

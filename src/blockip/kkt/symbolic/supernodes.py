@@ -93,7 +93,6 @@ class FactorPattern:
             raise InputError(
                 f"a block's factor would have {error} entries; the limit is {panels.MOST_VALUES}"
             ) from None
-        self.stored_size = self.panels.stored_size
 
     def _front(self, outer: int, links: Cliques) -> Cliques:
         """The pairs of outer nodes that the supernodes without a stack, and L theta L', reach."""
