@@ -109,7 +109,7 @@ def _around(rng, centre, count):
 
 def random_arrowhead(seed, *, quadratic=False, solvable=True, two_stage=False, size=1):
     """Built around a feasible point and feasible duals; unless `solvable`, then disturbed."""
-    rng = np.random.default_rng(seed)
+    rng, twins = np.random.default_rng(seed), np.random.default_rng([seed, 1])
     n0, m0 = (int(rng.integers(0, 6 * size)) * (rng.random() < 0.8) for _ in range(2))
     density = rng.choice([0.2, 0.35, 0.6]) / size**0.5
     linking = (rng.random((1, m0, 1)) < 0.5) * (rng.random() < 0.5 and not two_stage)
@@ -125,6 +125,10 @@ def random_arrowhead(seed, *, quadratic=False, solvable=True, two_stage=False, s
             one, other = rng.choice(m, 2, replace=False)
             factor = rng.choice([-2.0, 1.0, 0.5])
             W[:, one], T[:, one] = factor * W[:, other], factor * T[:, other]
+        if n > 1 and twins.random() < 0.4:
+            one, other = twins.choice(n, 2, replace=False)
+            factor = twins.choice([-2.0, 1.0, 0.5])
+            W[..., one], L[..., one] = factor * W[..., other], factor * L[..., other]
         x = rng.integers(0, 3, (count if rng.random() < 0.6 else 1, n)).astype(float)
         activity = (W @ x[:, :, None])[:, :, 0]
         if index:

@@ -24,7 +24,7 @@ from blockip import BlockAngularProblem, Problem, Scenarios, TwoStageProblem, in
 from blockip.certify.certificates import check_farkas, check_ray
 from blockip.model.arrowhead import Point
 from blockip.transform.elastic import elastic
-from blockip.transform.presolve import doubletons, presolve
+from blockip.transform.presolve import doubletons, presolve, tolerances
 from blockip.transform.recession import recession
 
 INF = np.inf
@@ -33,6 +33,9 @@ INF = np.inf
 @pytest.fixture(autouse=True)
 def substitute_however_small(monkeypatch):
     monkeypatch.setattr(doubletons, "FEWEST_AGGREGATED", 0)
+    monkeypatch.setattr(tolerances, "TENDERED_PRODUCTS", 1)
+    monkeypatch.setattr(tolerances, "FEWEST_TENDERED", 1)
+    monkeypatch.setattr(tolerances, "TENDER_SHARE", 1.0)
 
 
 def assert_round_trip(arrow, presolved, point):
@@ -76,6 +79,14 @@ ONE_RULE = {
     "doubleton equation": with_core(
         [1, 1, -1], [[3, 0, 2], [1, -1, 3]], [9, 5], [9, 8], upper=[INF, INF, 4]
     ),
+    "parallel columns": Problem(
+        [1, 1, 3, -2],
+        [[1, 2, 3, -4], [2, 1, 6, -2], [1, -1, 3, 2]],
+        [3, 3, 1],
+        [50, 50, 2],
+        [0, 0, 0.25, -0.5],
+        [0.5, INF, 1, 0],
+    ),
     "fixed column of a Hessian": with_core(
         [1, 1, 0], [[1, -1, 0]], [1], [2], [0, 0, 3], [9, 9, 3], Q=np.ones((3, 3)) + np.eye(3)
     ),
@@ -111,7 +122,7 @@ def test_rounding_neither_hides_a_forcing_row_nor_crosses_bounds():
 
 
 def test_tiny_numbers_are_not_mistaken_for_zero():
-    problem = with_core([1, 1, -1, -1], [[0, 0, 1e-14, 1e-14]], [-INF], [1e-14])
+    problem = with_core([1, 1, -1, -2], [[0, 0, 1e-14, 1e-14]], [-INF], [1e-14])
     arrow = problem.arrowhead()[0]
     assert presolve(arrow).arrow is arrow
 
@@ -137,6 +148,46 @@ def test_rows_only_in_T_become_one_first_stage_row_or_bound():
     # The second column is at least 4.5, and is measured from there.
     assert arrow.border.row_lower.tolist() == [[3 + 4.5]]
     assert arrow.border.lower.tolist() == [[0, 0]]
+
+
+def test_the_two_signs_of_a_free_value_merge_and_one_of_them_ends_at_zero():
+    problem = Problem([1, 1, -1], [[1, 2, -2], [2, 1, -1], [1, -1, 1]], [-3, 3, 1], [50, 50, 6])
+    arrow = problem.arrowhead()[0]
+    presolved = presolve(arrow)
+    assert presolved.arrow.families[0].lower.tolist() == [[0, -INF]]
+    x = flat(presolved.undo(interior_point(presolved.arrow)).x)
+    np.testing.assert_allclose(x, [3, 0, 3], atol=1e-7)
+
+
+def net_capacities(factors):
+    """Two capacities are each what is built less what is retired, and a budget limits their sum."""
+    T = [[[-a, a, 0, 0], [0, 0, -b, b], [0, 0, 0, 0]] for a, b in factors]
+    first = Problem([3, -1, 4, -2], [[1, -1, 1, -1]], row_upper=9, upper=[8, 1, 8, 1])
+    W, demands = [[1, 0], [0, 1], [1, 1]], [[-INF, -INF, 2 + i] for i in range(len(factors))]
+    return TwoStageProblem(first, Scenarios([1, 2], T, W, demands, [0.5, 0.5, INF]))
+
+
+@pytest.mark.parametrize("factors", [[(1, 2)] * 3, [(0, 0.7), (0.3, 1.1), (0.9, 0)]])
+def test_scenarios_meet_one_tender_for_each_sum(factors):
+    arrow = reduced(net_capacities(factors))
+    assert (arrow.border.rows, arrow.border.columns) == (3, 6)
+    assert sorted(arrow.families[0].T.columns) == [4, 5]
+
+
+def test_sums_that_differ_in_the_tenth_digit_do_not_share_a_tender():
+    T = [[1, 1, 1], [1, 1 + 1e-10, 1], [2, 2, 2]]
+    scenarios = Scenarios([1, 2, 3], T, np.eye(3) + 0.1, [[4, 5, 9], [6, 3, 7]], INF)
+    arrow = reduced(TwoStageProblem(Problem([1, 2, 3], upper=1), scenarios))
+    assert np.bincount(arrow.families[0].T.indices).tolist() == [1, 3, 1]
+
+
+def test_an_optimum_of_the_original_is_restricted_to_one_of_the_smaller_problem():
+    problems = [net_capacities([(0, 0.7), (0.3, 1.1), (0.9, 0)]), ONE_RULE["parallel columns"]]
+    for problem in problems:
+        arrow = problem.arrowhead()[0]
+        presolved = presolve(arrow)
+        point = presolved.restricted(interior_point(arrow))
+        assert optimality_error(whole(presolved.arrow), flat(point.x), flat(point.y)) < 1e-7
 
 
 def test_a_rule_must_hold_in_every_block():

@@ -120,3 +120,77 @@ cdef bint can_absorb(
             if not greatest + rest.low + scan.rounding * rest.low_size >= target:
                 return False
     return True
+
+
+cdef struct Columns:
+    const int* start
+    const int* row
+    const uint8_t* live_rows
+    Field values, cost, curvature
+
+
+def parallel_columns(
+    Scan scan, const double[:, :] c, const double[:, :] q, const uint8_t[::1] outside_locks,
+    const int[::1] indptr, const int[::1] indices, double[::1] ratios,
+):
+    """Find (column, twin), both linear, where the first and its cost are `ratios` times the twin."""
+    if not indices.shape[0]:
+        return 0
+    cdef Columns of = Columns(
+        &indptr[0], &indices[0], &scan.live[0], scan.own.values, field(c), field(q))
+    cdef Py_ssize_t column, entry, other, slot, count = 0, columns = outside_locks.shape[0]
+    cdef Py_ssize_t mask = (2 << int(columns).bit_length()) - 1
+    cdef int[::1] table = np.full(mask + 1, -1, np.intc)
+    cdef uint64_t[::1] hashes = np.empty(columns, np.uint64)
+    cdef double[::1] pivots = np.empty(columns)
+    cdef double pivot
+    cdef uint64_t state
+    with nogil:
+        for column in range(columns):
+            if outside_locks[column] or not scan.own.live[column]:
+                continue
+            pivot, state = 0, 0
+            for entry in range(of.start[column], of.start[column + 1]):
+                if of.live_rows[of.row[entry]] and at(of.values, 0, entry) != 0:
+                    pivot = pivot if pivot else 1 / at(of.values, 0, entry)
+                    state = mixed(state, of.row[entry], at(of.values, 0, entry) * pivot)
+            if pivot == 0:
+                continue
+            hashes[column], pivots[column] = mixed(state, 0, at(of.cost, 0, column) * pivot), pivot
+            slot = hashes[column] & mask
+            while table[slot] >= 0 and hashes[table[slot]] != hashes[column]:
+                slot = (slot + 1) & mask
+            other = table[slot]
+            if other < 0:
+                table[slot] = column
+            elif is_multiple(&of, column, other, pivots[other] / pivot, scan.blocks, scan.rounding):
+                ratios[count] = pivots[other] / pivot
+                scan.column[count], scan.twin[count] = column, other
+                count += 1
+    return count
+
+
+cdef inline Py_ssize_t next_entry(const Columns* of, Py_ssize_t column, Py_ssize_t k) noexcept nogil:
+    """The column's first entry in a live row from `k` on, or -1."""
+    while k < of.start[column + 1]:
+        if of.live_rows[of.row[k]]:
+            return k
+        k += 1
+    return -1
+
+
+cdef bint is_multiple(
+    const Columns* of, Py_ssize_t column, Py_ssize_t other, double ratio, Py_ssize_t blocks,
+    double rounding,
+) noexcept nogil:
+    cdef Py_ssize_t own = next_entry(of, column, of.start[column])
+    cdef Py_ssize_t twin = next_entry(of, other, of.start[other])
+    if not (in_ratio(of.cost, column, other, ratio, blocks, rounding)
+            and in_ratio(of.curvature, column, column, 0.0, blocks, 0.0)
+            and in_ratio(of.curvature, other, other, 0.0, blocks, 0.0)):
+        return False
+    while own >= 0 and twin >= 0 and of.row[own] == of.row[twin]:
+        if not in_ratio(of.values, own, twin, ratio, blocks, rounding):
+            return False
+        own, twin = next_entry(of, column, own + 1), next_entry(of, other, twin + 1)
+    return own < 0 and twin < 0

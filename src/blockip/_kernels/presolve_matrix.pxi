@@ -4,6 +4,28 @@ cdef struct Range:
     double low, high, low_size, high_size
 
 
+cdef inline uint64_t mixed(uint64_t state, Py_ssize_t index, double value) noexcept nogil:
+    """Add an entry to a hash, in single precision so as to hide rounding."""
+    cdef float single = <float>(value + 0.0)
+    cdef uint32_t bits
+    memcpy(&bits, &single, sizeof(bits))
+    state = (state ^ bits ^ (<uint64_t>index << 32)) * 0x9E3779B97F4A7C15ULL
+    return state ^ (state >> 29)
+
+
+cdef inline bint in_ratio(
+    Field values, Py_ssize_t one, Py_ssize_t other, double ratio, Py_ssize_t blocks, double rounding
+) noexcept nogil:
+    """Whether one value is `ratio` times the other in every block."""
+    cdef Py_ssize_t block
+    cdef double value
+    for block in range(blocks if values.block_stride else 1):
+        value = at(values, block, one)
+        if not fabs(value - ratio * at(values, block, other)) <= rounding * fabs(value):
+            return False
+    return True
+
+
 @cython.final
 cdef class Rows:
     """A stack of matrices by rows, without entries that are always zero, and its columns' state."""
@@ -93,28 +115,20 @@ cdef class Rows:
             )
 
     cdef uint64_t mix(self, uint64_t state, Py_ssize_t row, double pivot) noexcept nogil:
-        """Hash a row's live entries over `pivot`, in single precision so as to hide rounding."""
+        """Hash a row's live entries over `pivot`."""
         cdef Py_ssize_t slot
-        cdef float ratio
-        cdef uint32_t bits
         for slot in range(self.start[row], self.start[row + 1]):
             if self.live[self.column[slot]]:
-                ratio = <float>(self.value(0, slot) / pivot + 0.0)
-                memcpy(&bits, &ratio, sizeof(bits))
-                state = (state ^ bits ^ (<uint64_t>self.column[slot] << 32)) * 0x9E3779B97F4A7C15ULL
-                state ^= state >> 29
+                state = mixed(state, self.column[slot], self.value(0, slot) / pivot)
         return state + 1
 
     cdef bint parallel(
         self, Py_ssize_t row, Py_ssize_t other, double ratio, Py_ssize_t blocks, double rounding
     ) noexcept nogil:
         """Whether the live entries of `row` are `ratio` times those of `other`."""
-        cdef Py_ssize_t block, slot = self.first_live(row), twin = self.first_live(other)
-        cdef double value
+        cdef Py_ssize_t slot = self.first_live(row), twin = self.first_live(other)
         while slot >= 0 and twin >= 0 and self.column[slot] == self.column[twin]:
-            for block in range(blocks if self.values.block_stride else 1):
-                value = self.value(block, slot)
-                if not fabs(value - ratio * self.value(block, twin)) <= rounding * fabs(value):
-                    return False
+            if not in_ratio(self.values, self.entry[slot], self.entry[twin], ratio, blocks, rounding):
+                return False
             slot, twin = self.next_live(row, slot + 1), self.next_live(other, twin + 1)
         return slot < 0 and twin < 0

@@ -42,3 +42,12 @@ def dominated_columns(
 def free_singletons(
     scan: Scan, c: NDArray[np.float64], q: NDArray[np.float64], outside_locks: NDArray[np.uint8]
 ) -> int: ...
+def parallel_columns(
+    scan: Scan,
+    c: NDArray[np.float64],
+    q: NDArray[np.float64],
+    outside_locks: NDArray[np.uint8],
+    indptr: NDArray[np.int32],
+    indices: NDArray[np.int32],
+    ratios: NDArray[np.float64],
+) -> int: ...

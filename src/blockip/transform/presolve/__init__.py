@@ -16,6 +16,7 @@ from blockip.transform.presolve.doubletons import aggregate
 from blockip.transform.presolve.first_stage_rows import move_first_stage_rows
 from blockip.transform.presolve.identical_blocks import merge_identical_blocks
 from blockip.transform.presolve.reduction import reduce
+from blockip.transform.presolve.tenders import add_tenders
 from blockip.transform.presolve.undo import Postsolve
 from blockip.transform.translation import translate_to_bounds
 
@@ -78,4 +79,5 @@ def presolve(arrow: Arrowhead, comm: Communicator = SERIAL) -> Presolved:
     if applied(move_first_stage_rows) | applied(aggregate):
         applied(reduce)
     applied(translate_to_bounds)
+    applied(add_tenders)
     return Presolved(arrow, tuple(stages))

@@ -22,6 +22,7 @@ from blockip.transform.presolve.duplicate_rows import remove_duplicate_rows
 from blockip.transform.presolve.fixed_columns import remove_fixed_columns
 from blockip.transform.presolve.forcing_rows import remove_forcing_rows
 from blockip.transform.presolve.free_singletons import remove_free_singletons
+from blockip.transform.presolve.parallel_columns import remove_parallel_columns
 from blockip.transform.presolve.part import Part
 from blockip.transform.presolve.redundant_rows import remove_redundant_links, remove_redundant_rows
 from blockip.transform.presolve.singleton_rows import remove_singleton_rows
@@ -37,6 +38,7 @@ RULES = (
     remove_dominated_columns,
     remove_free_singletons,
     remove_duplicate_rows,
+    remove_parallel_columns,
 )
 
 
@@ -150,8 +152,10 @@ class ReductionUndo:
         x, y = [], []
         for record, values, duals in zip(self.records, point.x, point.y, strict=True):
             if not record.spent:
-                duals = duals.copy() if record.steps else duals
+                if record.steps:
+                    values, duals = values.copy(), duals.copy()
                 for step in record.steps:
+                    step.restrict_values(values)
                     step.restrict_duals(duals)
                 x.append(values.compress(record.columns, axis=1))
                 y.append(duals.compress(record.rows, axis=1))

@@ -35,6 +35,10 @@ FARTHEST_ORIGIN = 1e6
 #: The blocks fill the border, so it takes at most this many rows beyond one for each column.
 EXTRA_BORDER_ROWS = 50
 
+#: Tenders must cut the linking columns that a family meets to this share. They enlarge the border,
+#: which it takes so many blocks to repay, and so many multiply-adds in their Schur complements.
+TENDER_SHARE, FEWEST_TENDERED, TENDERED_PRODUCTS = 0.8, 4, 5e6
+
 
 def difference(values: Floats, taken: Sums) -> Floats:
     """Subtract sums, with an exact zero where only rounding is left."""

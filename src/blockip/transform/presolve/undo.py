@@ -81,5 +81,8 @@ class RuleUndo:
     def restore_duals(self, duals: Duals) -> None:
         """Fill in the duals that depend on others. Steps are called last first."""
 
+    def restrict_values(self, x: Floats) -> None:
+        """Hand the values of removed columns to those that stand for them. Called first to last."""
+
     def restrict_duals(self, y: Floats) -> None:
         """Hand the duals of removed rows to those that stand for them. Called first to last."""
