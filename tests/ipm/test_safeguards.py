@@ -54,6 +54,25 @@ def test_mu_waits_for_the_residuals_that_bold_steps_leave(gap, cautious, centre)
     assert newton.centre == pytest.approx(centre, abs=1e-3)
 
 
+class UselessCorrectors:
+    """A Newton solver whose correctors shorten the step. It can refine only its last solve."""
+
+    def update(self, regularization, at):
+        return 1.0
+
+    def solve(self, rhs, tolerance, check=False):
+        if rhs.mode == codes.REFINE:
+            return self.last._replace(error=0.0)
+        length = 0.1 if rhs.mode == codes.CENTER and rhs.high < np.inf else 0.5
+        self.last = Direction(rhs.target, length, length, -0.5, -0.5, 0.0, 5.0, Effort("direct"))
+        return self.last
+
+
+def test_a_refused_corrector_is_not_what_gets_refined():
+    directions = Directions(UselessCorrectors(), 1.0, 1e-8, StepRule(True, equal=False))
+    assert directions.find(measures(), Regularizer(False, 1e-8), True).lengths == (0.5, 0.5)
+
+
 @pytest.mark.parametrize(
     ("dual", "move_in_gap", "falls"), [(1e-7, 1.0, True), (1.0, 1.0, False), (1.0, 1e4, True)]
 )

@@ -41,3 +41,13 @@ def test_against_a_dense_solve(name, options, preconditioner, threads):
         expected = twin.direction(at, REGULARIZATION, rhs, affine)
         for ours, theirs in zip(twin.move(found.buffer), expected, strict=True):
             assert_allclose(ours, theirs, atol=1e-8 * np.abs(theirs).max())
+
+
+@pytest.mark.parametrize("name", ["kept", "both"])
+def test_a_corrector_with_an_endless_range_repeats_its_direction(name):
+    newton = newton_solver(name, method="direct")
+    twin, tolerance = at_random_point(newton)[0], Tolerance(1e-11, 1e-9)
+    newton.solve(RightHandSide(codes.PREDICT, 0, 0, 0.3), tolerance)
+    newton.solve(RightHandSide(codes.CENTER, 0, 1, 0.0, 0.9, 0.8, -np.inf, np.inf), tolerance)
+    for again, first in zip(twin.move(1), twin.move(0), strict=True):
+        assert_allclose(again, first, atol=1e-8 * np.abs(first).max())

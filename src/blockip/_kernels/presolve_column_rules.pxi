@@ -133,7 +133,7 @@ def parallel_columns(
     Scan scan, const double[:, :] c, const double[:, :] q, const uint8_t[::1] outside_locks,
     const int[::1] indptr, const int[::1] indices, double[::1] ratios,
 ):
-    """Find (column, twin), both linear, where the first and its cost are `ratios` times the twin."""
+    """Find (column, twin), both linear, the first being `ratios` times the twin, cost and all."""
     if not indices.shape[0]:
         return 0
     cdef Columns of = Columns(
@@ -170,7 +170,7 @@ def parallel_columns(
     return count
 
 
-cdef inline Py_ssize_t next_entry(const Columns* of, Py_ssize_t column, Py_ssize_t k) noexcept nogil:
+cdef inline Py_ssize_t next_entry(const Columns* of, int column, int k) noexcept nogil:
     """The column's first entry in a live row from `k` on, or -1."""
     while k < of.start[column + 1]:
         if of.live_rows[of.row[k]]:

@@ -128,7 +128,8 @@ cdef class Rows:
         """Whether the live entries of `row` are `ratio` times those of `other`."""
         cdef Py_ssize_t slot = self.first_live(row), twin = self.first_live(other)
         while slot >= 0 and twin >= 0 and self.column[slot] == self.column[twin]:
-            if not in_ratio(self.values, self.entry[slot], self.entry[twin], ratio, blocks, rounding):
+            if not in_ratio(self.values, self.entry[slot], self.entry[twin], ratio, blocks,
+                            rounding):
                 return False
             slot, twin = self.next_live(row, slot + 1), self.next_live(other, twin + 1)
         return slot < 0 and twin < 0

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import inf
+
 from blockip._kernels import codes
 from blockip.ipm import parameters as tuned
 from blockip.ipm.regularization import Regularizer
@@ -74,6 +76,8 @@ class Directions:
             )
             trial = self.newton.solve(rhs, tolerance, True)
             if not self.steps.prefers(trial, direction):
+                if direction.error > 1:  # only the last solve can be refined, so it is repeated
+                    return self.newton.solve(rhs._replace(low=-inf, high=inf), tolerance, True)
                 break
             direction = trial
         return direction

@@ -60,7 +60,7 @@ LEAST_PROXIMAL, MOST_PROXIMAL = 1e-20, 1e-5
 HARM, RESIDUAL_HARM = 0.1, 1e-3
 #: A direction this many times less accurate than wanted calls for a larger primal term next time,
 #: and at the second number for another factorization now, of which there may be the third.
-POOR_ERROR, RETRY_ERROR, RETRIES = 3.0, 30.0, 3
+POOR_ERROR, RETRY_ERROR, RETRIES = 3.0, 10.0, 3
 #: The weight of the term of ``regularization="quadratic"``, as a multiple of mu.
 QUADRATIC = 1e-2
 
