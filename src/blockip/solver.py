@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -199,11 +200,15 @@ class Solver:
             raise KeyboardInterrupt
         return result
 
+    def _prepare_next(self, ended: Conclusion) -> None:
+        """Keep a copy of an optimum, since the result may take over its arrays."""
+        if ended.status is Status.OPTIMAL:
+            cold = self._start.cold_iterations if self._start else self._monitor.iterations
+            self._start = WarmStart(deepcopy(ended.point.point), cold)
+
     def _result(self, ended: Conclusion, arrow: Arrowhead, layout: Layout) -> Result:
         monitor = self._monitor
-        if ended.status is Status.OPTIMAL:
-            cold = self._start.cold_iterations if self._start else monitor.iterations
-            self._start = WarmStart(ended.point.point, cold)
+        self._prepare_next(ended)
         if self._options.vertex:
             ended = at_vertex(ended, arrow, layout, monitor)
         result = result_of(ended, self._problem, arrow, layout, self._structure, monitor)
@@ -248,8 +253,7 @@ class Solver:
 
 
 class SingleUseSolver(Solver):
-    """Gives back the iteration's memory before the result takes its own."""
+    """Keeps nothing, and gives back the iteration's memory before the result takes its own."""
 
-    def _result(self, ended: Conclusion, arrow: Arrowhead, layout: Layout) -> Result:
+    def _prepare_next(self, ended: Conclusion) -> None:
         del self._continuous
-        return super()._result(ended, arrow, layout)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockip._kernels import optimality
-from blockip.model.arrowhead import Arrowhead, Family, Point
+from blockip.model.arrowhead import Arrowhead, Family, Point, consecutive
 from blockip.model.types import Floats
 from blockip.runtime.communicator import Communicator
 from blockip.runtime.progress import COST_FLOOR, ROW_ROUNDING
@@ -100,8 +100,8 @@ def measure(
     holds in linearised form.
     """
     point = Point(*([np.ascontiguousarray(a) for a in arrays] for arrays in (point.x, point.y)))
-    z, floors = [np.empty_like(values) for values in point.x], scaling.user_floors()
-    Ax = [np.empty_like(values) for values in point.y]
+    z, Ax = (consecutive(values.shape for values in arrays) for arrays in (point.x, point.y))
+    floors = scaling.user_floors()
     sizes = Sizes(tol / 2, min(1.0, ROW_ROUNDING / tol), most_excused)
     totals = _tallied(arrow, point, z, Ax, floors, sizes, comm)
     objective, unit = totals["objective"] + correction, scaling.primal * scaling.dual

@@ -14,7 +14,7 @@ from blockip.kkt.batch import Batch
 from blockip.kkt.newton import Direction
 from blockip.kkt.point import LanePoint
 from blockip.kkt.system import System
-from blockip.model.arrowhead import Point
+from blockip.model.arrowhead import Point, consecutive
 from blockip.model.types import Floats
 from blockip.runtime.progress import COST_FLOOR, ROW_ROUNDING, Measures
 
@@ -67,17 +67,20 @@ class Variables:
 
     def point(self, best: bool = False) -> Point:
         """The current or the best point, in terms of the scaled problem."""
-        which, y = self._best if best else self.arrays.current, []
-        for batch, part in zip(self.system.batches, self.arrays.parts, strict=True):
-            y.append(batch.read(part.y[which], batch.form.row_nodes))
+        which, batches = self._best if best else self.arrays.current, self.system.batches
+        y = consecutive((b.form.family.count, b.form.family.rows) for b in batches)
+        for batch, part, duals in zip(batches, self.arrays.parts, y, strict=True):
+            batch.read(part.y[which], batch.form.row_nodes, duals)
             if which == self.arrays.current:
-                _take_duals_from_slacks(batch, part.z, y[-1])
-            y[-1] *= batch.form.family.weight[:, None]
+                _take_duals_from_slacks(batch, part.z, duals)
+            duals *= batch.form.family.weight[:, None]
         return Point(self._values(which), y)
 
     def _values(self, which: int) -> list[Floats]:
-        parts = zip(self.system.batches, self.arrays.parts, strict=True)
-        return [batch.read(part.x[which], batch.form.column_places) for batch, part in parts]
+        batches = self.system.batches
+        x = consecutive((b.form.family.count, b.form.family.columns) for b in batches)
+        parts = zip(batches, self.arrays.parts, x, strict=True)
+        return [b.read(part.x[which], b.form.column_places, out) for b, part, out in parts]
 
     def _advance(self, source: int, step: Step) -> None:
         """Step into the buffer that does not hold the best point, and measure the new point."""

@@ -142,9 +142,9 @@ class Batch:
         sweep.interleave(values, places, packed)
         return packed
 
-    def read(self, array: Floats, places: Indices) -> Floats:
+    def read(self, array: Floats, places: Indices, out: Floats | None = None) -> Floats:
         """Some entries of an interleaved array, as (blocks, entries)."""
-        values = np.empty((self.form.family.count, places.size))
+        values = np.empty((self.form.family.count, places.size)) if out is None else out
         sweep.deinterleave(array, places, values)
         return values
 

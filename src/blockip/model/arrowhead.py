@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import accumulate
+from math import prod
 from typing import TypeAlias
 
 import numpy as np
@@ -168,6 +171,26 @@ def flatten(parts: list[Floats], places: list[Placement]) -> Floats:
     flat = np.empty(sum(part.size for part in parts))
     for part, place in zip(parts, places, strict=True):
         flat[place] = part.ravel() if isinstance(place, slice) else part
+    return flat
+
+
+def consecutive(shapes: Iterable[tuple[int, ...]]) -> list[Floats]:
+    """Zeroed arrays that follow one another in one vector, which `flat_view` can give uncopied."""
+    shapes = list(shapes)
+    ends = [0, *accumulate(map(prod, shapes))]
+    flat = np.zeros(ends[-1])
+    return [flat[a:b].reshape(s) for a, b, s in zip(ends, ends[1:], shapes, strict=False)]
+
+
+def flat_view(parts: list[Floats], places: list[Placement]) -> Floats:
+    """As `flatten`, but the parts' own memory where they already lie at their places in it."""
+    flat = parts[0].base
+    if not isinstance(flat, np.ndarray) or flat.shape != (sum(part.size for part in parts),):
+        return flatten(parts, places)
+    for part, place in zip(parts, places, strict=True):
+        there = flat[place] if isinstance(place, slice) and part.base is flat else None
+        if there is None or not part.flags.c_contiguous or there.ctypes.data != part.ctypes.data:
+            return flatten(parts, places)
     return flat
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from blockip.model.arrowhead import Arrowhead, Layout, Placement, flatten, indices
+from blockip.model.arrowhead import Arrowhead, Layout, Placement, flat_view, indices
 from blockip.model.errors import InputError
 from blockip.model.types import Floats
 from blockip.runtime.communicator import Communicator
@@ -36,7 +36,7 @@ def own_share(arrow: Arrowhead, layout: Layout, comm: Communicator) -> tuple[Arr
 
 
 def over_rows(parts: list[Floats], layout: Layout, comm: Communicator) -> Floats:
-    """One vector in the user's order of rows, from an array for each part."""
+    """One vector in the user's order of rows, from an array for each part, which it may share."""
     return _gathered(parts, layout.rows, layout.whole and layout.whole[0], comm)
 
 
@@ -49,7 +49,7 @@ def _gathered(
     parts: list[Floats], places: list[Placement], size: int | None, comm: Communicator
 ) -> Floats:
     if size is None:
-        return flatten(parts, places)
+        return flat_view(parts, places)
     flat = np.zeros(size)
     for part, place in list(zip(parts, places, strict=True))[comm.rank > 0 :]:
         flat[indices(place, *part.shape)] = part

@@ -46,7 +46,8 @@ class Translation:
     origin: list[Floats]
 
     def values(self, x: list[Floats], ray: bool) -> list[Floats]:
-        return x if ray else [v + origin for v, origin in zip(x, self.origin, strict=True)]
+        pairs = zip(x, self.origin, strict=True)
+        return x if ray else [v + origin if origin.any() else v for v, origin in pairs]
 
     def duals(self, y: list[Floats], x: list[Floats] | None) -> list[Floats]:
         return y

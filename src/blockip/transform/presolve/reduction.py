@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from blockip.model.arrowhead import Arrowhead, Family, Point
+from blockip.model.arrowhead import Arrowhead, Family, Point, consecutive
 from blockip.model.types import Floats, Mask
 from blockip.model.validation import shared_if_equal
 from blockip.runtime.communicator import Communicator
@@ -164,9 +164,9 @@ class ReductionUndo:
     def _spread(self, arrays: list[Floats], masks: list[Mask]) -> list[Floats]:
         """Copies in the original numbering, with zeros for what was removed."""
         remaining = iter(arrays)
-        full = [
-            np.zeros((r.family.count, m.size)) for r, m in zip(self.records, masks, strict=True)
-        ]
+        full = consecutive(
+            (record.family.count, m.size) for record, m in zip(self.records, masks, strict=True)
+        )
         for record, kept, values in zip(self.records, masks, full, strict=True):
             if not record.spent:
                 values[:, slice(None) if kept.all() else kept] = next(remaining)
