@@ -60,3 +60,21 @@ def production(seed, periods=240, items=6, quadratic=False):
         np.repeat([9.0, np.inf, 30.0], size),
         Q_diagonal=np.repeat([0.2, 0.0, 0.01], size) if quadratic else None,
     )
+
+
+def dispatch(hours=24, nodes=80, stores=8):
+    """Plants on a ring of nodes, and stores that start empty; also the hour of each column."""
+    rng, unit = np.random.default_rng(0), sparse.eye_array(nodes)
+    now, before = sparse.eye_array(hours), sparse.eye_array(hours, k=-1)
+    ring, at, own = unit - np.roll(np.eye(nodes), 1, 0), np.eye(nodes, stores), np.eye(stores)
+    balance = sparse.hstack([unit, unit, unit, ring, at, -at, 0 * at])
+    flows = np.hstack([np.zeros((stores, 4 * nodes)), 1.1 * own, -0.9 * own, 0 * own])
+    level = np.hstack([np.zeros((stores, 4 * nodes + 2 * stores)), own])
+    storage = sparse.kron(now, flows) + sparse.kron(now - before, level)
+    A = sparse.csc_array(sparse.vstack([sparse.kron(now, balance), storage]))
+    A.eliminate_zeros()
+    sizes = [nodes] * 4 + [stores] * 3
+    c = np.tile(np.repeat([1, 3, 9, 0.1, 0, 0, 0], sizes), hours) * rng.uniform(1, 2, A.shape[1])
+    demand = np.append(rng.uniform(0, 6, hours * nodes), np.zeros(hours * stores))
+    upper = np.tile(np.repeat([2, 2, 9, 1, 1, 1, 4], sizes), hours)
+    return blockip.Problem(c, A, demand, demand, 0, upper), np.arange(hours).repeat(sum(sizes))

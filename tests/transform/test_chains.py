@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from support.chains import HOURS, hourly, hours_of, production, short_of_power
+from scipy import sparse
+from support.chains import HOURS, dispatch, hourly, hours_of, production, short_of_power
 from support.checks import assert_optimal
 from support.recourse import peer_optimum
 from support.shuffling import shuffled
@@ -33,6 +34,47 @@ def test_a_chain_is_found_and_solved(name, order):
     result = blockip.solve(problem)
     assert result.structure.startswith(f"{found[1].periods} periods in ")
     assert_optimal(problem, result, peer_optimum(problem))
+
+
+def test_the_ends_of_an_open_chain_share_the_lanes():
+    problem, labels = production(0, periods=48, items=40), np.tile(np.arange(48).repeat(40), 3)
+    arrow = checked(problem, arrange(problem, labels))
+    (family,) = arrow.families
+    assert arrow.border.columns == 0
+    assert family.L.shared
+    assert (family.link_rows[[0, -1]] < 0).any(axis=1).all()
+    assert_optimal(problem, blockip.solve(problem, blocks=labels), peer_optimum(problem))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_slices_with_rows_missing_or_added_are_padded_to_one_pattern(seed, capsys):
+    problem, rng = production(seed, periods=96, items=16), np.random.default_rng(seed)
+    labels, height = np.tile(np.arange(96).repeat(16), 3), problem.A.shape[0]
+    rows = np.append(np.delete(np.arange(height), rng.choice(height, 2)), rng.choice(height, 2))
+    bounds = problem.row_lower[rows], problem.row_upper[rows], problem.lower, problem.upper
+    problem = blockip.Problem(problem.c, problem.A.tocsr()[rows], *bounds)
+    assert len(checked(problem, arrange(problem, labels)).families) == 1
+    result = blockip.solve(problem, blocks=labels, presolve=seed % 2 == 0, verbose=True)
+    assert_optimal(problem, result, peer_optimum(problem))
+    assert f" {problem.A.count_nonzero():,} nonzeros" in capsys.readouterr().err
+
+
+def test_the_first_and_last_levels_of_stores_keep_their_own_periods():
+    problem, hours = dispatch()
+    assert_array_equal(detect(problem)[1].column_periods, hours)
+    assert_optimal(problem, blockip.solve(problem), peer_optimum(problem))
+
+
+def test_a_column_whose_row_spans_the_chain_has_no_period():
+    problem = production(0, periods=48, items=40)
+    A = sparse.lil_array(problem.A)
+    A.resize(A.shape[0] + 1, A.shape[1] + 1)
+    A[-1, [*range(0, 48 * 40, 40), -1]] = 1.0
+    bounds = (problem.row_lower, problem.row_upper, problem.lower, problem.upper)
+    bounds = map(np.append, bounds, (40, 40, 0, 40))
+    problem = blockip.Problem(np.append(problem.c, 1), A, *bounds)
+    assert detect(problem)[1].column_periods[-1] == -1
+    assert_optimal(problem, blockip.solve(problem), peer_optimum(problem))
 
 
 def test_the_periods_are_the_models_own():

@@ -27,16 +27,13 @@ def assembled(arrow: Arrowhead, layout: Layout, sign: float) -> dict[str, Any]:
             for stack, down, across in pieces
         ]
         data, i, j = (np.concatenate([entry[k].ravel() for entry in entries]) for k in range(3))
-        kept = data != 0
+        kept = (data != 0) & (i >= 0)
         return csc_array((data[kept], (i[kept], j[kept])), shape=(height, arrow.columns))
 
     constraints, hessians = [], []
     for part, down, across in zip(parts, rows, columns, strict=True):
-        constraints += [
-            (part.W, down, across),
-            (part.T, down, columns[0]),
-            (part.L, rows[0] if part.link_rows is None else rows[0][0][part.link_rows], across),
-        ]
+        links = rows[0] if part.link_rows is None else np.append(rows[0], -1)[part.link_rows]
+        constraints += [(part.W, down, across), (part.T, down, columns[0]), (part.L, links, across)]
         weighted = part.Q.with_values(sign * part.weight[:, None] * part.Q.values)
         hessians.append((weighted, across, across))
     fields: dict[str, Any] = {"c": vector("c", columns, True), "A": matrix(constraints, arrow.rows)}

@@ -25,13 +25,13 @@ def describe_sizes(arrow: Arrowhead, comm: Communicator = SERIAL) -> str:
 
 
 def _nonzeros(arrow: Arrowhead) -> int:
-    """Without the zeros that pad slices to one pattern."""
-    padding = sum(
-        int(np.count_nonzero(stack.values == 0)) * (family.count if stack.shared else 1)
-        for family in arrow.families
-        if family.link_rows is not None
-        for stack in (family.W, family.T, family.L)
-    )
+    """Without the zeros and the absent links that pad slices to one pattern."""
+    padding = 0
+    for family in arrow.families:
+        if family.link_rows is not None:
+            absent = (family.link_rows < 0)[:, family.L.indices] | (family.L.values == 0)
+            for zeros in (family.W.values == 0, family.T.values == 0, absent):
+                padding += int(np.count_nonzero(zeros)) * family.count // len(zeros)
     return arrow.nonzeros - padding
 
 

@@ -53,16 +53,21 @@ SPREADING_ROUNDS = 8
 LONGEST_REPEAT = 200
 #: Cycles an iteration for a column or row: in a lane, in a single block, and for its share of the
 #: analysis, which only one slice needs.
-LANE_VERTEX, SINGLE_VERTEX, ANALYSED_VERTEX = 70.0, 170.0, 50.0
+LANE_VERTEX, SINGLE_VERTEX, ANALYSED_VERTEX = 70.0, 170.0, 100.0
 #: A slice of more columns and rows than the first number leaves the cache, and each doubling then
 #: costs the second share more. None has more than the third.
-CACHED_SLICE, CACHE_SLOWDOWN, LARGEST_SLICE = 2500, 0.1, 300_000
+CACHED_SLICE, CACHE_SLOWDOWN, LARGEST_SLICE = 2500, 0.2, 300_000
 #: Cycles for a cut: each entry of a slice's front, a multiply-add in the border, and each row.
-FRONT_ENTRY, BORDER_PRODUCT, CUT_ROW = 8.0, 0.25, 400.0
+FRONT_ENTRY, BORDER_PRODUCT, CUT_ROW = 3.0, 0.1, 400.0
 #: And what slices save of a multiply-add with the rows that would cross a cut.
-UNCUT_PRODUCT = 0.1
-#: Slices must save this share of an iteration.
-LEAST_SAVING = 0.1
+UNCUT_PRODUCT = 0.05
+#: Slices must save this share of an iteration, and taking in a chain's ends the second share more.
+LEAST_SAVING, LEAST_END_SAVING = 0.1, 0.02
+#: To share a pattern, slices may get this multiple of their links plus the second number. So many
+#: unlike patterns are tried.
+MORE_LINKS, SPARE_LINKS, MOST_MERGED = 1.25, 4, 4
+#: With more periods than this, those at the ends are too few to be worth a second search.
+SHORT_CHAIN = 200
 
 
 def _dense(graph: Graph, border: int) -> float:

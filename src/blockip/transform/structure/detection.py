@@ -76,13 +76,12 @@ def in_slices(
     if whole.W.nnz < costs.FEWEST_CHAIN_ENTRIES:
         return None
     periods = find_periods(whole) if given is None else labelled_periods(whole, given)
-    cut = periods and choose_slices(whole, periods)
-    if periods is None or not cut:
+    if periods is None:
         return None
-    found = assemble_slices(whole, problem.sign * problem.offset, periods, cut)
-    if found and given is not None:
-        return found[0], replace(found[1], column_periods=given)
-    return found
+    for cut in choose_slices(whole, periods):
+        if found := assemble_slices(whole, problem.sign * problem.offset, periods, cut):
+            return found if given is None else (found[0], replace(found[1], column_periods=given))
+    return None
 
 
 def with_blocks_sliced(arrow: Arrowhead, layout: Layout) -> tuple[Arrowhead, Layout] | None:

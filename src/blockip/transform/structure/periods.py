@@ -18,6 +18,7 @@ from blockip.transform.structure import costs
 from blockip.transform.structure.graph import runs
 
 NO_TIME = np.iinfo(np.int32).max
+NEVER_ADMITTED = -1
 
 
 class Pattern(NamedTuple):
@@ -69,22 +70,41 @@ def find_periods(whole: Family) -> PeriodLabels | None:
         return None
     classes = slices.sort_by(row_class, kinds.size)
     kinds[np.diff(classes[0]) < costs.FEWEST_PERIODS // 2] = periods.RARE
-    forest, admitted = _admitted(whole.columns, (start, members), classes, kinds, lengths)
-    joining = ~admitted & (lengths <= costs.LONGEST_JOINING_ROW)
-    rows = np.flatnonzero(joining[row_class])
-    if rows.size < costs.FEWEST_PERIODS - 1:
-        return None
-
-    component = np.empty_like(forest)
-    components.number(forest, component)
-    sizes = start[rows + 1] - start[rows]
-    row = np.arange(rows.size, dtype=np.int32).repeat(sizes)
-    ties = Pattern(row, component[members[runs(start[rows], sizes)]], rows.size)
-    chains = _ordered_cores(ties, _cores(ties, np.bincount(component)))
+    for again in (False, True):
+        forest, admitted = _admitted(whole.columns, (start, members), classes, kinds, lengths)
+        short = lengths <= costs.LONGEST_JOINING_ROW
+        rows = np.flatnonzero((short & ~admitted)[row_class])
+        if rows.size < costs.FEWEST_PERIODS - 1:
+            return None
+        component = np.empty_like(forest)
+        components.number(forest, component)
+        entries, sizes = start[rows + 1] - start[rows], np.bincount(component)
+        row = np.arange(rows.size, dtype=np.int32).repeat(entries)
+        ties = Pattern(row, component[members[runs(start[rows], entries)]], rows.size)
+        core = _cores(ties, sizes)
+        if again or not costs.FEWEST_PERIODS <= np.count_nonzero(core) <= costs.SHORT_CHAIN:
+            break
+        ends = _at_one_end(component[members[start[classes[1]]]], classes[0], core, sizes)
+        if not (ends := ends & short & admitted).any():
+            break
+        kinds[ends] = NEVER_ADMITTED
+    chains = _ordered_cores(ties, core)
     if chains is None:
         return None
     labels = chains.spread(ties)[component]
     return PeriodLabels(chains.with_long_columns(whole, labels), chains.starts)
+
+
+def _at_one_end(holders: Indices, starts: Indices, core: Mask, sizes: Ints) -> Mask:
+    """The classes whose rows are all in one core that is a little larger than the usual one.
+
+    A store's first and last balances look unlike the others, and draw its levels into their core.
+    `holders` is the component of each row, class by class.
+    """
+    usual = np.median(sizes[core])
+    swollen = core & (sizes > usual) & (costs.CORE_SHARE * sizes <= usual)
+    least, greatest = (f.reduceat(holders, starts[:-1]) for f in (np.minimum, np.maximum))
+    return np.asarray((least == greatest) & swollen[least])
 
 
 def _admitted(
@@ -146,7 +166,10 @@ class Chains:
         self._start, self._length = starts[:-1].repeat(lengths), lengths.repeat(lengths)
 
     def spread(self, ties: Pattern) -> Indices:
-        """Each component's time: the earliest among its shortest rows' latest times."""
+        """Each component's time: the earliest among its shortest rows' latest times.
+
+        A row that reaches halfway round its chain has no time.
+        """
         time, (row, component, rows), lengths = self.time, ties, np.bincount(ties.row)
         for _ in range(costs.SPREADING_ROUNDS):
             known = time[component] >= 0
@@ -154,7 +177,9 @@ class Chains:
             waiting[row[~known]] = True
             if not (found := known & waiting[row]).any():
                 break
-            row_time = self._extreme(row[found], time[component[found]], rows, -1)[0]
+            row_time, ahead = self._extreme(row[found], time[component[found]], rows, -1)
+            behind = self._extreme(row[found], time[component[found]], rows, 1)[1]
+            row_time[2 * (ahead - behind) >= self._length[row_time]] = -1
             found = ~known & (row_time[row] >= 0)
             shortest = np.full(time.size, NO_TIME)
             np.minimum.at(shortest, component[found], lengths[row[found]])

@@ -18,6 +18,7 @@ from blockip.transform.structure.alignment import Alignment
 from blockip.transform.structure.assembly import vectors_of
 from blockip.transform.structure.graph import BORDER, Blocks, Graph, runs
 from blockip.transform.structure.periods import PeriodLabels
+from blockip.transform.structure.slice_kinds import Kind, merged
 from blockip.transform.structure.slicing import Slices
 
 
@@ -35,7 +36,8 @@ class SlicedMatrix:
         self.column_slice[self.columns] = np.arange(self.count).repeat(self.widths)
         least, greatest, _ = scan.row_spans(A.indptr, A.indices, self.column_slice, m)
         own = (least == greatest) & (greatest < self.count)
-        self.border_rows = np.flatnonzero(~own)
+        #: The rows that are in no one slice.
+        self.crossing: Mask = ~own
 
         entries = np.flatnonzero(~own.take(A.indices))
         owners = self.column_slice[np.searchsorted(A.indptr, entries, "right") - 1]
@@ -47,23 +49,25 @@ class SlicedMatrix:
         copies, copy = np.unique(keys, return_inverse=True)
         self.indices = A.indices.copy()
         self.indices[entries] = m + copy
-        #: The row that each copy is of.
-        self.copied, copy_slice = np.divmod(copies, self.count)
+        copied, copy_slice = np.divmod(copies, self.count)
+        #: The problem's row that each row or copy stands for.
+        self.origin = np.append(np.arange(m), copied)
         self.row_slice = np.concatenate([np.where(own, greatest, -1), copy_slice], dtype=np.int32)
         self.row_start, self.rows = scan.sort_by(self.row_slice, self.count)
         self.column_start = np.append(0, np.cumsum(self.widths))
 
-    def kinds(self) -> list[tuple[Indices, Indices]]:
-        """The columns and the rows of the slices of each pattern, with a row for each slice."""
+    def kinds(self) -> list[Kind]:
+        """The slices of each pattern."""
         whole, m = self.whole, self.whole.rows
         place = np.full(whole.columns, -1, np.int32)
         place[self.columns] = np.arange(self.columns.size) - self.column_start[:-1].repeat(
             self.widths
         )
-        keys = np.full(self.row_slice.size, 4, np.uint64)
-        keys[:m] = (whole.row_lower[0] > -np.inf) + 2 * (whole.row_upper[0] < np.inf).view(np.uint8)
-        scan.row_keys(whole.W.indptr, self.indices, place, keys)
-        keys, heights = keys[self.rows], np.diff(self.row_start)
+        patterns = np.zeros(self.row_slice.size, np.uint64)
+        scan.row_keys(whole.W.indptr, self.indices, place, patterns)
+        sides = np.full(patterns.size, 4, np.uint64)
+        sides[:m] = (whole.row_lower[0] > -np.inf) + 2 * (whole.row_upper[0] < np.inf).view("u1")
+        keys, heights = (patterns + sides)[self.rows], np.diff(self.row_start)
         sums = np.append(np.uint64(0), np.cumsum(keys * (keys >> np.uint64(32))))[self.row_start]
         members: dict[tuple[int, ...], list[int]] = {}
         for k, key in enumerate(
@@ -78,8 +82,10 @@ class SlicedMatrix:
             order = np.argsort(own[0], kind="stable")
             for other in np.flatnonzero((own != own[0]).any(axis=1)):
                 rows[other, order] = rows[other, np.argsort(own[other], kind="stable")]
-            found.append((self.columns[self.column_start[chosen, None] + np.arange(width)], rows))
-        return found
+            columns = self.columns[self.column_start[chosen, None] + np.arange(width)]
+            inner = np.count_nonzero(rows[0] < m)
+            found.append(Kind(np.array(chosen), columns, rows[:, :inner], rows[:, inner:]))
+        return merged(found, patterns, sides) if len(found) > 1 else found
 
     def looks_shuffled(self) -> bool:
         """Whether slices of one width differ in the lengths of their columns at many places."""
@@ -117,30 +123,37 @@ def assemble_slices(
     if (labels[whole.Q.indices] >= 0).any():
         return None
     matrix = SlicedMatrix(whole, labels, cut, linking)
-    if _in_lanes(kinds := matrix.kinds()) < costs.REGULAR:
+    kinds = matrix.kinds()
+    if cut.with_ends and any(kind.numbers.size < costs.FEWEST_BLOCKS for kind in kinds):
+        return None
+    if _in_lanes(kinds) < costs.REGULAR:
         if matrix.looks_shuffled() or whole.W.nnz >= costs.THREADED_ENTRIES:
             matrix.align()
             kinds = max(kinds, matrix.kinds(), key=_in_lanes)
-        if _in_lanes(kinds) < 0.5:
+        if _in_lanes(kinds) < (costs.REGULAR if whole.W.nnz < costs.SMALL_ENTRIES else 0.5):
             return None
     top = np.flatnonzero((matrix.column_slice < 0) | (matrix.column_slice == matrix.count))
-    families = [_border(whole, top, matrix.border_rows)]
+    in_border = matrix.crossing.copy()
+    for kind in kinds:
+        in_border[matrix.origin[kind.links[kind.links >= 0]]] = True
+    border_rows = np.flatnonzero(in_border)
+    families = [_border(whole, top, border_rows)]
     columns: list[Placement] = [top[None, :]]
-    rows: list[Placement] = [matrix.border_rows[None, :]]
-    for across, down in kinds:
-        own = int(np.count_nonzero(down[0] < whole.rows))
-        if (family := _family(matrix, across, down, own, top)) is None:
+    rows: list[Placement] = [border_rows[None, :]]
+    for kind in kinds:
+        if (family := _family(matrix, kind, top, border_rows)) is None:
             return None
         families.append(family)
-        columns.append(across.astype(np.int64))
-        rows.append(down[:, :own].astype(np.int64))
+        columns.append(kind.columns.astype(np.int64))
+        rows.append(kind.rows.astype(np.int64))
     layout = Layout(columns, rows, cut.periods, np.append(cut.numbers, -1)[labels])
     return Arrowhead(families[0], tuple(families[1:]), offset), layout
 
 
-def _in_lanes(kinds: list[tuple[Indices, Indices]]) -> float:
+def _in_lanes(kinds: list[Kind]) -> float:
     """The share of the slices' columns that are in slices with a twin."""
-    return sum(c.size for c, _ in kinds if len(c) > 1) / sum(c.size for c, _ in kinds)
+    sizes = np.array([kind.columns.size for kind in kinds])
+    return float(sizes[[kind.numbers.size > 1 for kind in kinds]].sum() / sizes.sum())
 
 
 def _border(whole: Family, columns: Ints, rows: Ints) -> Family:
@@ -165,35 +178,44 @@ def _border(whole: Family, columns: Ints, rows: Ints) -> Family:
     )
 
 
-def _family(
-    matrix: SlicedMatrix, columns: Indices, rows: Indices, own: int, top: Ints
-) -> Family | None:
-    """The first `own` rows of each slice are its own, and the others copies."""
-    whole, A, (count, n), height = matrix.whole, matrix.whole.W, columns.shape, rows.shape[1]
+def _family(matrix: SlicedMatrix, kind: Kind, top: Ints, border_rows: Ints) -> Family | None:
+    whole, A, (count, n), own = matrix.whole, matrix.whole.W, kind.columns.shape, kind.rows.shape[1]
     block, place = np.full((2, matrix.row_slice.size), -1, np.int32)
-    block[rows], place[rows] = np.arange(count)[:, None], np.arange(height)
-    gathered = scan.gather(A.indptr, matrix.indices, A.values[0], columns, place, 0, height)
-    if (
-        gathered is None
-        or (rows[:, :own] >= whole.rows).any()
-        or (rows[:, own:] < whole.rows).any()
-    ):
+    block[kind.rows], place[kind.rows] = np.arange(count)[:, None], np.arange(own)
+    arrays = A.indptr, matrix.indices, A.values[0]
+    gathered = scan.gather(*arrays, kind.columns, place, 0, own)
+    if gathered is None or (kind.rows >= whole.rows).any():
         return None  # two patterns had one hash
-    both = MatrixStack((height, n), *gathered)
-    W, L = both.keep(both.indices < own), both.keep(both.indices >= own)
     links = np.flatnonzero(matrix.linking).astype(np.int32)
-    down, across, values = scan.gather_union(
-        A.indptr, matrix.indices, A.values[0], links, block, place, count, height
-    )
+    down, across, values = scan.gather_union(*arrays, links, block, place, count, own)
     places = np.searchsorted(top, links)[across]
+    link_rows = np.searchsorted(border_rows, matrix.origin[kind.links])
     return Family(
         np.ones(count),
-        **vectors_of(whole, columns, rows[:, :own]),
-        W=MatrixStack((own, n), W.indptr, W.indices, shared_if_equal(W.values)),
+        **vectors_of(whole, kind.columns, kind.rows),
+        W=MatrixStack((own, n), *gathered),
         T=MatrixStack.from_entries((own, top.size), down, places, shared_if_equal(values)),
-        L=MatrixStack(
-            (height - own, n), L.indptr, L.indices - np.int32(own), shared_if_equal(L.values)
-        ),
+        L=_links(matrix, kind),
         Q=MatrixStack.empty(n, n),
-        link_rows=np.searchsorted(matrix.border_rows, matrix.copied[rows[:, own:] - whole.rows]),
+        link_rows=np.where(kind.links >= 0, link_rows, -1),
     )
+
+
+def _links(matrix: SlicedMatrix, kind: Kind) -> MatrixStack:
+    """A slice that lacks a link takes another's values for it, so that they can stay shared."""
+    A, (count, n), height = matrix.whole.W, kind.columns.shape, kind.links.shape[1]
+    present, place = kind.links >= 0, np.full(matrix.row_slice.size, -1, np.int32)
+    place[kind.links[present]] = np.nonzero(present)[1]
+    entries = np.flatnonzero((place >= 0).take(matrix.indices))
+    columns = np.searchsorted(A.indptr, entries, "right") - 1
+    inside = ~matrix.linking[columns]
+    entries, columns = entries[inside], columns[inside]
+    block = np.searchsorted(kind.numbers, matrix.column_slice[columns])
+    position = np.empty(A.shape[1], np.int64)
+    position[kind.columns] = np.arange(n)
+    keys = position[columns] * height + place[matrix.indices[entries]]
+    union, first, slot = np.unique(keys, return_index=True, return_inverse=True)
+    across, down = np.divmod(union, max(height, 1))
+    values = np.where(present[:, down], 0.0, A.values[0, entries[first]])
+    values[block, slot] = A.values[0, entries]
+    return MatrixStack.from_entries((height, n), down, across, shared_if_equal(values))

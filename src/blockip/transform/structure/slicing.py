@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +35,12 @@ class Slices(NamedTuple):
     #: The periods as a user would count them, and for each label its number within its chain.
     periods: int
     numbers: Ints
+    #: Whether they take in periods at the ends whose rows differ, which may not work out.
+    with_ends: bool
 
 
-def choose_slices(whole: Family, periods: PeriodLabels) -> Slices | None:
-    """The slices, or None where none would pay."""
+def choose_slices(whole: Family, periods: PeriodLabels) -> list[Slices]:
+    """The ways to slice that would pay, the best first."""
     A, (labels, starts) = whole.W, periods
     count, lengths = int(starts[-1]), np.diff(starts)
     least, greatest, row_lengths = slices.row_spans(A.indptr, A.indices, labels, whole.rows)
@@ -55,6 +58,7 @@ def choose_slices(whole: Family, periods: PeriodLabels) -> Slices | None:
     )
 
     kinds: dict[int, list[RegularRun]] = {}
+    longer: dict[int, list[RegularRun]] = {}
     # The ends of a chain may have run together, and one label then stands for several periods.
     held, numbers = np.ones((2, count), np.int64)
     for first, last in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True):
@@ -62,21 +66,43 @@ def choose_slices(whole: Family, periods: PeriodLabels) -> Slices | None:
         if last - first >= costs.FEWEST_PERIODS:
             run = _regular_run(first, keys[chain], widths[chain], sizes[chain])
             kinds.setdefault(int(keys[run.first]), []).append(run)
+            longer.setdefault(int(keys[run.first]), []).append(
+                _with_ends(run, first, columns[chain])
+            )
             if run.step == 1:
                 held[chain] = np.maximum(np.rint(columns[chain] / np.median(columns[chain])), 1)
         numbers[chain] = np.cumsum(held[chain]) - held[chain]
-    begins, ends, saved = [], [], 0.0
-    for runs in kinds.values():
-        length, gain = _cheapest_length(runs, int(links))
+    found: list[Slices] = []
+    uncut = costs.SINGLE_VERTEX * sizes.sum()
+    enough = costs.LEAST_SAVING * uncut
+    for runs in (kinds, longer)[: 1 + (longer != kinds)]:
+        begin, end, saved = _cut(runs.values(), int(links))
+        if saved >= enough:
+            found.insert(0, Slices(begin, end, int(held.sum()), numbers, runs is longer))
+            enough = saved + costs.LEAST_END_SAVING * uncut
+    return found
+
+
+def _cut(kinds: Iterable[list[RegularRun]], links: int) -> tuple[Indices, Indices, float]:
+    """Where the slices begin and end, and the cycles that they save in an iteration."""
+    edges, saved = [], 0.0
+    for runs in kinds:
+        length, gain = _cheapest_length(runs, links)
         saved += max(gain, 0.0)
         for run in runs if gain > 0 else ():
-            begins.append(run.first + length * np.arange(run.length // length))
-            ends.append(begins[-1] + length)
-    if saved < costs.LEAST_SAVING * costs.SINGLE_VERTEX * sizes.sum():
-        return None
-    order = np.argsort(np.concatenate(begins))
-    begin, end = (np.concatenate(edges).astype(np.int32)[order] for edges in (begins, ends))
-    return Slices(begin, end, int(held.sum()), numbers)
+            begins = range(run.first, run.first + run.length - length + 1, length)
+            edges += [(begin, begin + length) for begin in begins]
+    begin, end = np.array(sorted(edges), np.int32).reshape(-1, 2).T
+    return begin, end, saved
+
+
+def _with_ends(run: RegularRun, first: int, columns: Ints) -> RegularRun:
+    """The run with the periods around it that have the usual numbers of columns."""
+    step, begin = run.step, run.first - first
+    unlike = np.flatnonzero(columns[step:] != columns[:-step])
+    end = int(unlike[unlike >= begin + run.length - step].min(initial=columns.size - step)) + step
+    begin -= (begin - int(unlike[unlike < begin].max(initial=-1)) - 1) // step * step
+    return run._replace(first=first + begin, length=end - begin)
 
 
 def _regular_run(first: int, keys: NDArray[np.uint64], widths: Ints, sizes: Ints) -> RegularRun:
@@ -113,7 +139,7 @@ def _cheapest_length(runs: list[RegularRun], links: int) -> tuple[int, float]:
     slowdown = 1 + costs.CACHE_SLOWDOWN * np.log2(np.maximum(vertices / costs.CACHED_SLICE, 1))
     cycles = (
         np.ceil(count / lanes) * lanes * vertices * costs.LANE_VERTEX * slowdown
-        + (available.sum() - count * lengths) * size * costs.SINGLE_VERTEX
+        + (available.sum() - count * lengths) * size * (costs.SINGLE_VERTEX + costs.ANALYSED_VERTEX)
         + vertices * costs.ANALYSED_VERTEX
         + count
         * (front * (costs.FRONT_ENTRY + costs.BORDER_PRODUCT * width) + costs.CUT_ROW * width)
