@@ -203,7 +203,7 @@ def _family(matrix: SlicedMatrix, kind: Kind, top: Ints, border_rows: Ints) -> F
 
 def _links(matrix: SlicedMatrix, kind: Kind) -> MatrixStack:
     """A slice that lacks a link takes another's values for it, so that they can stay shared."""
-    A, (count, n), height = matrix.whole.W, kind.columns.shape, kind.links.shape[1]
+    A, n, height = matrix.whole.W, kind.columns.shape[1], kind.links.shape[1]
     present, place = kind.links >= 0, np.full(matrix.row_slice.size, -1, np.int32)
     place[kind.links[present]] = np.nonzero(present)[1]
     entries = np.flatnonzero((place >= 0).take(matrix.indices))
