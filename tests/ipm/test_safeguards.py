@@ -40,7 +40,7 @@ class FullSteps:
 
     def solve(self, rhs, tolerance, check=False):
         if rhs.mode == codes.CORRECT:
-            self.centre = rhs.centre
+            self.centre = rhs.centre + rhs.follow
         return Direction(0, 1.0, 1.0, -0.5, -0.5, 0.0, 0.0, Effort("direct"))
 
 

@@ -167,7 +167,7 @@ def test_the_product_with_the_border_and_its_diagonal(solver, name):
 def test_directions_of_every_recipe_and_their_ratio_tests(solver, name):
     newton, source = solver(name), None
     twin, at = at_random_point(newton)
-    correct = RightHandSide(codes.CORRECT, 0, 0, centre=0.2)
+    correct = RightHandSide(codes.CORRECT, 0, 0, centre=0.2, follow=0.4, high=0.3)
     center = RightHandSide(codes.CENTER, 0, 1, primal=0.6, dual=0.4, low=0.3, high=1.1)
     for rhs in (PREDICT, RightHandSide(codes.AFFINE, 0, 0), correct, center):
         found = newton.solve(rhs, TIGHT)

@@ -217,7 +217,8 @@ class Twin(Layout):
             return (rhs.centre - at.s * at.z) * self.present
         ds = self.slack_moves(at, source)
         if rhs.mode == codes.CORRECT:
-            return (rhs.centre - at.s * at.z - ds * source.z) * self.present
+            target = rhs.centre + np.minimum(rhs.follow * at.s * at.z, rhs.high)
+            return (target - at.s * at.z - ds * source.z) * self.present
         trial = (at.s + rhs.primal * ds) * (at.z + rhs.dual * source.z)
         pull = np.maximum(np.clip(trial, rhs.low, rhs.high) - trial, -rhs.high)
         return (at.z * ds + at.s * source.z + pull) * self.present

@@ -26,7 +26,7 @@ cpdef enum:
 # Right-hand sides.
 cpdef enum:
     PREDICT = 0  # s z = centre
-    CORRECT = 1  # Mehrotra's: s z = centre - ds dz, after AFFINE
+    CORRECT = 1  # Mehrotra's: s z = centre + min(follow s z, high) - ds dz, after AFFINE
     CENTER = 2  # Gondzio's: the products after a trial step lie in [low, high]
     REFINE = 3  # the residual that CHECK left
     START_PRIMAL = 4  # the least dx with A dx = r

@@ -44,7 +44,7 @@ cdef inline lanes wanted_change(
     if mode == AFFINE:
         return -s * z
     if mode == CORRECT:
-        return sweep.centre - s * z - dz
+        return sweep.centre + smaller(sweep.follow * s * z, splat(sweep.high)) - s * z - dz
     # Gondzio: pull the products at a longer trial step into [low, high].
     product = (s + sweep.primal * ds) * (z + sweep.dual * dz)
     product = smaller(larger(product, splat(sweep.low)), splat(sweep.high)) - product

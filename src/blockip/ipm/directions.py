@@ -58,6 +58,12 @@ class Directions:
         centre = mu * min(max(reached / mu, 0.0), 1.0) ** tuned.CENTRING_POWER if mu > 0 else 0.0
         centre = max(centre, least * mu)
         rhs = RightHandSide(codes.CORRECT, 0, 0, centre)
+        if self.steps.bold and mu > 0:
+            rhs = rhs._replace(
+                centre=centre * (1 - tuned.FOLLOWED),
+                follow=centre * tuned.FOLLOWED / mu,
+                high=centre * tuned.MOST_FOLLOWED,
+            )
         return self._centred(self.newton.solve(rhs, tolerance, True), centre, tolerance)
 
     def _centred(self, direction: Direction, centre: float, tolerance: Tolerance) -> Direction:

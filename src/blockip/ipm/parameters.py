@@ -22,6 +22,9 @@ CENTRING_POWER = 4
 #: Below the first gap, mu stops falling as complementarity nears the second share of the gap. The
 #: rest is the residuals' effect, which Newton solves at a far smaller mu are too rough to remove.
 ENDGAME, LEAST_COMPLEMENTARITY = 1e-2, 1e-3
+#: Bold steps scatter the products, and to gather them all at once would shorten the next step. So
+#: this share of the target for each is in proportion to itself, up to the second number of targets.
+FOLLOWED, MOST_FOLLOWED = 0.55, 2.0
 #: Without a predictor, the target is (1 - last step)^2 of mu, within these shares.
 LEAST_CENTRING, MOST_CENTRING = 0.1, 0.8
 #: A centrality corrector for steps within the bounds aims at ones this much longer.
@@ -42,7 +45,7 @@ FIRST_SHARE, LAST_SHARE = 0.975, 0.9999
 #: Plain Newton directions are less well centred, so they keep further from the boundary.
 NEWTON_SHARE = 0.95
 #: A bold step is a multiple of the longest feasible one plus the second number, up to the third.
-BOLD_MULTIPLE, BOLD_EXTRA, BOLD_LONGEST = 3.5, 0.25, 0.87
+BOLD_MULTIPLE, BOLD_EXTRA, BOLD_LONGEST = 4.5, 0.28, 0.87
 #: A direction this many times less accurate than wanted has no right digit, and gets no bold step.
 WORTHLESS_ERROR = 1e9
 #: After a bold step, a slack or multiplier keeps this multiple of what a linear decay would leave

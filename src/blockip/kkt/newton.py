@@ -27,6 +27,8 @@ class RightHandSide(NamedTuple):
     dual: float = 0.0
     low: float = 0.0
     high: float = 0.0
+    #: For CORRECT: the wanted product is `centre` plus this share of the present one, up to `high`.
+    follow: float = 0.0
 
 
 class Tolerance(NamedTuple):

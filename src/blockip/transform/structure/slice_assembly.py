@@ -18,7 +18,7 @@ from blockip.transform.structure.alignment import Alignment
 from blockip.transform.structure.assembly import vectors_of
 from blockip.transform.structure.graph import BORDER, Blocks, Graph, runs
 from blockip.transform.structure.periods import PeriodLabels
-from blockip.transform.structure.slice_kinds import Kind, merged
+from blockip.transform.structure.slice_kinds import SliceKind, merged
 from blockip.transform.structure.slicing import Slices
 
 
@@ -56,7 +56,7 @@ class SlicedMatrix:
         self.row_start, self.rows = scan.sort_by(self.row_slice, self.count)
         self.column_start = np.append(0, np.cumsum(self.widths))
 
-    def kinds(self) -> list[Kind]:
+    def kinds(self) -> list[SliceKind]:
         """The slices of each pattern."""
         whole, m = self.whole, self.whole.rows
         place = np.full(whole.columns, -1, np.int32)
@@ -84,7 +84,7 @@ class SlicedMatrix:
                 rows[other, order] = rows[other, np.argsort(own[other], kind="stable")]
             columns = self.columns[self.column_start[chosen, None] + np.arange(width)]
             inner = np.count_nonzero(rows[0] < m)
-            found.append(Kind(np.array(chosen), columns, rows[:, :inner], rows[:, inner:]))
+            found.append(SliceKind(np.array(chosen), columns, rows[:, :inner], rows[:, inner:]))
         return merged(found, patterns, sides) if len(found) > 1 else found
 
     def looks_shuffled(self) -> bool:
@@ -150,7 +150,7 @@ def assemble_slices(
     return Arrowhead(families[0], tuple(families[1:]), offset), layout
 
 
-def _in_lanes(kinds: list[Kind]) -> float:
+def _in_lanes(kinds: list[SliceKind]) -> float:
     """The share of the slices' columns that are in slices with a twin."""
     sizes = np.array([kind.columns.size for kind in kinds])
     return float(sizes[[kind.numbers.size > 1 for kind in kinds]].sum() / sizes.sum())
@@ -178,7 +178,7 @@ def _border(whole: Family, columns: Ints, rows: Ints) -> Family:
     )
 
 
-def _family(matrix: SlicedMatrix, kind: Kind, top: Ints, border_rows: Ints) -> Family | None:
+def _family(matrix: SlicedMatrix, kind: SliceKind, top: Ints, border_rows: Ints) -> Family | None:
     whole, A, (count, n), own = matrix.whole, matrix.whole.W, kind.columns.shape, kind.rows.shape[1]
     block, place = np.full((2, matrix.row_slice.size), -1, np.int32)
     block[kind.rows], place[kind.rows] = np.arange(count)[:, None], np.arange(own)
@@ -201,7 +201,7 @@ def _family(matrix: SlicedMatrix, kind: Kind, top: Ints, border_rows: Ints) -> F
     )
 
 
-def _links(matrix: SlicedMatrix, kind: Kind) -> MatrixStack:
+def _links(matrix: SlicedMatrix, kind: SliceKind) -> MatrixStack:
     """A slice that lacks a link takes another's values for it, so that they can stay shared."""
     A, n, height = matrix.whole.W, kind.columns.shape[1], kind.links.shape[1]
     present, place = kind.links >= 0, np.full(matrix.row_slice.size, -1, np.int32)

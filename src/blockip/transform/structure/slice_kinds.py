@@ -17,7 +17,7 @@ from blockip.transform.structure import costs
 Keys = NDArray[np.uint64]
 
 
-class Kind(NamedTuple):
+class SliceKind(NamedTuple):
     """Slices of one pattern: for each its number, columns, own rows and links (-1 for none)."""
 
     numbers: Ints
@@ -26,7 +26,7 @@ class Kind(NamedTuple):
     links: Indices
 
 
-def merged(kinds: list[Kind], patterns: Keys, sides: Keys) -> list[Kind]:
+def merged(kinds: list[SliceKind], patterns: Keys, sides: Keys) -> list[SliceKind]:
     """Put the kinds that differ in a few rows into the most frequent one of their width.
 
     `patterns` is a hash of the places of each row's columns, and `sides` tells its finite bounds.
@@ -44,7 +44,9 @@ def merged(kinds: list[Kind], patterns: Keys, sides: Keys) -> list[Kind]:
     return result
 
 
-def _united(one: Kind, other: Kind, keys: Keys, patterns: Keys, most: float) -> Kind | None:
+def _united(
+    one: SliceKind, other: SliceKind, keys: Keys, patterns: Keys, most: float
+) -> SliceKind | None:
     """Rows that only one has become links. None if there would be more than `most` links."""
     twins = _matches(keys[one.rows[0]], keys[other.rows[0]])
     common = twins >= 0
@@ -60,7 +62,7 @@ def _united(one: Kind, other: Kind, keys: Keys, patterns: Keys, most: float) -> 
     links[: len(own), : own.shape[1]], links[len(own) :, places] = own, theirs
     rows = np.vstack([one.rows[:, common], other.rows[:, twins[common]]])
     along, columns = np.argsort(numbers), np.vstack([one.columns, other.columns])
-    return Kind(numbers[along], columns[along], rows[along], links[along])
+    return SliceKind(numbers[along], columns[along], rows[along], links[along])
 
 
 def _matches(keys: Keys, among: Keys) -> Ints:
