@@ -54,6 +54,13 @@ def test_mu_waits_for_the_residuals_that_bold_steps_leave(gap, cautious, centre)
     assert newton.centre == pytest.approx(centre, abs=1e-3)
 
 
+@pytest.mark.parametrize(("primal", "centre"), [(0.1, 1), (1e-7, 0)])
+def test_mu_waits_below_the_tolerance_for_a_row_that_is_far_from_met(primal, centre):
+    newton, at = FullSteps(), measures(gap=1e-11, complementarity=1e-11, primal=primal)
+    Directions(newton, 1.0, 1e-8, StepRule(True, False)).find(at, Regularizer(False, 1e-8), False)
+    assert newton.centre == pytest.approx(centre, abs=1e-3)
+
+
 class UselessCorrectors:
     """A Newton solver whose correctors shorten the step. It can refine only its last solve."""
 

@@ -40,7 +40,8 @@ class Directions:
             max(self.tol, gap) * at.gap_unit / tuned.GAP_MARGIN,
         )
         if self.steps.second_order and self.pairs:
-            found = self._mehrotra(at.mu, 0.0 if cautious else _least_centring(at), tolerance)
+            least = 0.0 if cautious else _least_centring(at, self.tol)
+            found = self._mehrotra(at.mu, least, tolerance)
         else:
             share = min(
                 max((1 - self._last_length) ** 2, tuned.LEAST_CENTRING), tuned.MOST_CENTRING
@@ -89,8 +90,11 @@ class Directions:
         return direction
 
 
-def _least_centring(at: Measures) -> float:
+def _least_centring(at: Measures, tol: float) -> float:
     """The share of mu that keeps complementarity from running far ahead of the residuals."""
     if not (at.gap < tuned.ENDGAME and at.complementarity > 0):
         return 0.0
-    return min(tuned.LEAST_COMPLEMENTARITY * at.gap / at.complementarity, 1.0) ** 2
+    least = tuned.LEAST_COMPLEMENTARITY * at.gap
+    if at.primal > tuned.NEARLY_AT_LAST * tol:
+        least = max(least, tuned.ENOUGH_COMPLEMENTARITY * tol)
+    return min(least / at.complementarity, 1.0) ** 2

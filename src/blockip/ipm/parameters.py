@@ -22,6 +22,9 @@ CENTRING_POWER = 4
 #: Below the first gap, mu stops falling as complementarity nears the second share of the gap. The
 #: rest is the residuals' effect, which Newton solves at a far smaller mu are too rough to remove.
 ENDGAME, LEAST_COMPLEMENTARITY = 1e-2, 1e-3
+#: It also stops at this share of the tolerance while some row is far from met: a row with a tiny
+#: dual does not show in the gap.
+ENOUGH_COMPLEMENTARITY = 0.03
 #: Bold steps scatter the products, and to gather them all at once would shorten the next step. So
 #: this share of the target for each is in proportion to itself, up to the second number of targets.
 FOLLOWED, MOST_FOLLOWED = 0.55, 2.0
