@@ -97,6 +97,8 @@ def measure(
     cdef const double[::1] column_floor = floors.column
     cdef double negligible = sizes.negligible, rounding = sizes.rounding
     cdef double most_excused = sizes.most_excused, cost_floor = sizes.cost_floor
+    cdef double noise = sizes.noise
+    cdef bint noisy = False
     cdef Rows c = rows_of(family.c), q = rows_of(family.q)
     cdef Rows lower = rows_of(family.lower), upper = rows_of(family.upper)
     cdef Rows row_lower = rows_of(family.row_lower), row_upper = rows_of(family.row_upper)
@@ -158,6 +160,7 @@ def measure(
                 Ax[block, i] = value = activity[2 * i]
                 violation = max(at(row_lower, block, i) - value, value - at(row_upper, block, i), 0)
                 size = activity[2 * i + 1]
+                noisy |= noise * size > row_floor[i] + most_excused * row_cap[i]
                 size = min(size, row_cap[i] + min(rounding * size, most_excused * row_cap[i]))
                 primal = max(primal, violation / (row_floor[i] + size))
                 slip += fabs(y[block, i]) * violation
@@ -166,4 +169,5 @@ def measure(
                     own_net += y[block, i] * (value - bound)
             objective += weight * own_objective
             net += own_net
-    sums.add(objective=objective, terms=terms, net=net, slip=slip, primal=primal, dual=dual)
+    sums.add(objective=objective, terms=terms, net=net, slip=slip)
+    sums.add(primal=primal, dual=dual, noisy=noisy)

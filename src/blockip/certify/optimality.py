@@ -14,6 +14,7 @@ from blockip.runtime.communicator import Communicator
 from blockip.runtime.progress import COST_FLOOR, ROW_ROUNDING
 from blockip.runtime.workers import share_out, threads_for
 from blockip.transform.scaling import Floors, Scaling
+from blockip.transform.translation import translated
 
 #: Rounding excuses at most this many times the violation that a row is allowed otherwise: where
 #: x has run to a huge stand-in bound, a real conflict would pass for rounding.
@@ -22,6 +23,8 @@ MOST_EXCUSED = 1e4
 CANCELLED = 1e-5
 #: The objective's own rounding error, as a share of its terms.
 EPSILON = 1e-16
+#: A row's activity may be off by this share of its terms, which is many rounding errors.
+NOISE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,8 @@ class Sizes(NamedTuple):
     #: A row's size is at most ``cap + min(rounding * terms, most_excused * cap)``.
     rounding: float
     most_excused: float
+    #: A row is noisy if this times its terms is more than that size can be.
+    noise: float
     #: Multiplies the floors of the dual residuals.
     cost_floor: float = 1.0
 
@@ -60,7 +65,7 @@ class Sizes(NamedTuple):
 class Tallies:
     """All that is summed or maximised over blocks, in one array so that it is one message."""
 
-    SUMS, MAXIMA = ("objective", "terms", "net", "slip"), ("primal", "dual")
+    SUMS, MAXIMA = ("objective", "terms", "net", "slip"), ("primal", "dual", "noisy")
 
     def __init__(self, border: Family) -> None:
         rows, pairs = 2 * border.rows, 2 * (border.rows + border.columns)
@@ -102,7 +107,7 @@ def measure(
     point = Point(*([np.ascontiguousarray(a) for a in arrays] for arrays in (point.x, point.y)))
     z, Ax = (consecutive(values.shape for values in arrays) for arrays in (point.x, point.y))
     floors = scaling.user_floors()
-    sizes = Sizes(tol / 2, min(1.0, ROW_ROUNDING / tol), most_excused)
+    sizes = Sizes(tol / 2, min(1.0, ROW_ROUNDING / tol), most_excused, NOISE / tol)
     totals = _tallied(arrow, point, z, Ax, floors, sizes, comm)
     objective, unit = totals["objective"] + correction, scaling.primal * scaling.dual
     size = min(abs(objective), abs(objective + arrow.offset))
@@ -111,9 +116,21 @@ def measure(
         sizes = sizes._replace(cost_floor=COST_FLOOR * size / unit)
         totals = _tallied(arrow, point, z, Ax, floors, sizes, comm)
     gap = abs(totals["net"]) + totals["slip"] + EPSILON * totals["terms"]
-    return MeasuredPoint(
-        point, z, objective + arrow.offset, totals["primal"], totals["dual"], gap / size, Ax
-    )
+    primal = totals["primal"]
+    if totals["noisy"] and primal <= tol:
+        primal = max(primal, _exact_violation(arrow, point.x, floors, most_excused, comm))
+    return MeasuredPoint(point, z, objective + arrow.offset, primal, totals["dual"], gap / size, Ax)
+
+
+def _exact_violation(
+    arrow: Arrowhead, x: list[Floats], floors: list[Floors], most_excused: float, comm: Communicator
+) -> float:
+    """Where x is huge, rounding can make rows in conflict seem met. So add them up exactly."""
+    worst = 0.0
+    for part, own in zip(translated(arrow, x, comm).parts, floors, strict=True):
+        violation = np.maximum(part.row_lower, -part.row_upper)
+        worst = np.max(violation / (own.row + (1 + most_excused) * own.row_cap), initial=worst)
+    return float(comm.max(np.array([worst]))[0])
 
 
 def _tallied(
