@@ -32,6 +32,13 @@ def test_a_lagging_residual_is_no_divergence_while_the_objectives_agree(gap, div
     assert (Termination.DIVERGING in endings) == diverging
 
 
+def test_a_setback_after_the_objectives_have_agreed_is_no_divergence():
+    test = TerminationTest(1e-8)
+    gaps = [1e-7, *[0.5] * 6]
+    endings = [test.check(measures(gap=gap, complementarity=1e-8), lambda: False) for gap in gaps]
+    assert Termination.DIVERGING not in endings
+
+
 class FullSteps:
     """A Newton solver whose predictor would bring mu to zero. It keeps the corrector's target."""
 

@@ -87,7 +87,7 @@ DEAR_CHECK = 5
 #: Below this, mu has left the range in which the arithmetic means anything.
 LEAST_MU = 1e-40
 #: Complementarity this far below the residuals, for more than so many idle iterations, suggests
-#: that there is no optimum too, unless the objectives agree within the third number.
+#: that there is no optimum too, unless the objectives have agreed within the third number.
 COLLAPSE, COLLAPSE_PATIENCE, AGREEMENT = 1e-6, 2, 1e-5
 
 # Restarts.

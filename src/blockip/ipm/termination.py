@@ -61,7 +61,7 @@ class TerminationTest:
         if (
             at.complementarity < tuned.COLLAPSE * max(at.primal, at.dual)
             and self.idle > tuned.COLLAPSE_PATIENCE
-            and at.gap > tuned.AGREEMENT
+            and self._least[2] > tuned.AGREEMENT
             and not self._collapsed
         ):
             self._collapsed = True
