@@ -102,6 +102,8 @@ def _at_one_end(holders: Indices, starts: Indices, core: Mask, sizes: Ints) -> M
     `holders` is the component of each row, class by class.
     """
     usual = np.median(sizes[core])
+    if np.mean(sizes[core] == usual) < 0.5:  # the periods are unlike anyway
+        return np.zeros(starts.size - 1, bool)
     swollen = core & (sizes > usual) & (costs.CORE_SHARE * sizes <= usual)
     least, greatest = (f.reduceat(holders, starts[:-1]) for f in (np.minimum, np.maximum))
     return np.asarray((least == greatest) & swollen[least])
