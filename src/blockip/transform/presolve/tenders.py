@@ -80,7 +80,7 @@ def add_tenders(arrow: Arrowhead, comm: Communicator) -> tuple[Arrowhead, Postso
 def _offer(family: Family) -> tuple[Multiples, csr_array] | None:
     """The rows of T that are multiples, and their distinct sums, if those are worth having."""
     T = family.T
-    if family.count < tuned.FEWEST_TENDERED or family.count * T.nnz**3 < tuned.TENDERED_PRODUCTS:
+    if family.count < tuned.FEWEST_TENDERED or not T.nnz:
         return None
     met, lengths = np.count_nonzero(np.diff(T.indptr)), np.bincount(T.indices)
     products = family.count * np.count_nonzero(lengths) * int(met) ** 2

@@ -25,7 +25,7 @@ WORTHWHILE_SHARE = 0.1
 MERGED_SHARE = 0.02
 
 #: Doubleton equations are substituted if they are this share of the rows, and their two entries
-#: are within the second number of each other.
+#: are within the second number of each other. Parallel columns must be within it too.
 AGGREGATED_SHARE, LARGEST_MULTIPLE = 0.03, 1e3
 #: With fewer entries than this, substitution takes longer than the iterations that it shortens.
 FEWEST_AGGREGATED = 20_000

@@ -70,9 +70,9 @@ def find_periods(whole: Family) -> PeriodLabels | None:
         return None
     classes = slices.sort_by(row_class, kinds.size)
     kinds[np.diff(classes[0]) < costs.FEWEST_PERIODS // 2] = periods.RARE
+    short = lengths <= costs.LONGEST_JOINING_ROW
     for again in (False, True):
         forest, admitted = _admitted(whole.columns, (start, members), classes, kinds, lengths)
-        short = lengths <= costs.LONGEST_JOINING_ROW
         rows = np.flatnonzero((short & ~admitted)[row_class])
         if rows.size < costs.FEWEST_PERIODS - 1:
             return None

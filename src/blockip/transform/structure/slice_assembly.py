@@ -36,8 +36,6 @@ class SlicedMatrix:
         self.column_slice[self.columns] = np.arange(self.count).repeat(self.widths)
         least, greatest, _ = scan.row_spans(A.indptr, A.indices, self.column_slice, m)
         own = (least == greatest) & (greatest < self.count)
-        #: The rows that are in no one slice.
-        self.crossing: Mask = ~own
 
         entries = np.flatnonzero(~own.take(A.indices))
         owners = self.column_slice[np.searchsorted(A.indptr, entries, "right") - 1]
@@ -65,9 +63,10 @@ class SlicedMatrix:
         )
         patterns = np.zeros(self.row_slice.size, np.uint64)
         scan.row_keys(whole.W.indptr, self.indices, place, patterns)
-        sides = np.full(patterns.size, 4, np.uint64)
-        sides[:m] = (whole.row_lower[0] > -np.inf) + 2 * (whole.row_upper[0] < np.inf).view("u1")
-        keys, heights = (patterns + sides)[self.rows], np.diff(self.row_start)
+        row_keys = np.full(patterns.size, 4, np.uint64)
+        row_keys[:m] = (whole.row_lower[0] > -np.inf) + 2 * (whole.row_upper[0] < np.inf).view("u1")
+        row_keys += patterns
+        keys, heights = row_keys[self.rows], np.diff(self.row_start)
         sums = np.append(np.uint64(0), np.cumsum(keys * (keys >> np.uint64(32))))[self.row_start]
         members: dict[tuple[int, ...], list[int]] = {}
         for k, key in enumerate(
@@ -85,7 +84,7 @@ class SlicedMatrix:
             columns = self.columns[self.column_start[chosen, None] + np.arange(width)]
             inner = np.count_nonzero(rows[0] < m)
             found.append(SliceKind(np.array(chosen), columns, rows[:, :inner], rows[:, inner:]))
-        return merged(found, patterns, sides) if len(found) > 1 else found
+        return merged(found, row_keys, patterns) if len(found) > 1 else found
 
     def looks_shuffled(self) -> bool:
         """Whether slices of one width differ in the lengths of their columns at many places."""
@@ -133,7 +132,7 @@ def assemble_slices(
         if _in_lanes(kinds) < (costs.REGULAR if whole.W.nnz < costs.SMALL_ENTRIES else 0.5):
             return None
     top = np.flatnonzero((matrix.column_slice < 0) | (matrix.column_slice == matrix.count))
-    in_border = matrix.crossing.copy()
+    in_border = matrix.row_slice[: whole.rows] < 0
     for kind in kinds:
         in_border[matrix.origin[kind.links[kind.links >= 0]]] = True
     border_rows = np.flatnonzero(in_border)

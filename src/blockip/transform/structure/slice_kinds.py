@@ -26,20 +26,21 @@ class SliceKind(NamedTuple):
     links: Indices
 
 
-def merged(kinds: list[SliceKind], patterns: Keys, sides: Keys) -> list[SliceKind]:
+def merged(kinds: list[SliceKind], keys: Keys, patterns: Keys) -> list[SliceKind]:
     """Put the kinds that differ in a few rows into the most frequent one of their width.
 
-    `patterns` is a hash of the places of each row's columns, and `sides` tells its finite bounds.
+    `patterns` is a hash of the places of each row's columns, and `keys` of its finite bounds too.
     """
-    result, keys = [], patterns + sides
+    result = []
     kinds = sorted(kinds, key=lambda kind: -kind.numbers.size)
     for width in dict.fromkeys(kind.columns.shape[1] for kind in kinds):
         joined, *others = (kind for kind in kinds if kind.columns.shape[1] == width)
         most = costs.MORE_LINKS * joined.links.shape[1] + costs.SPARE_LINKS
         for kind in others[: costs.MOST_MERGED]:
-            both = _united(joined, kind, keys, patterns, most)
-            result += [] if both else [kind]
-            joined = both or joined
+            if both := _united(joined, kind, keys, patterns, most):
+                joined = both
+            else:
+                result.append(kind)
         result += [joined, *others[costs.MOST_MERGED :]]
     return result
 
