@@ -15,6 +15,7 @@ from blockip.kkt.newton import NewtonSolver
 from blockip.model.options import Options
 from blockip.model.result import Status
 from blockip.runtime.monitor import Monitor
+from blockip.runtime.progress import Measures
 
 
 class PathFollowing:
@@ -32,12 +33,15 @@ class PathFollowing:
         self._cautious = self._resumed = False
 
     def run(
-        self, accept: Callable[[], bool], budget: float = inf, pause: float = 0.0
+        self,
+        accept: Callable[[], bool],
+        budget: float = inf,
+        pause: Callable[[Measures], bool] | None = None,
     ) -> Termination | Status:
         """Iterate until there is something to decide. `accept` verifies the current point.
 
-        The run counts as stalled once the solve has taken `budget` iterations, and pauses at a
-        gap below `pause`.
+        The run counts as stalled once the solve has taken `budget` iterations, and pauses at an
+        iterate for which `pause` holds.
         """
         variables, monitor = self.variables, self.monitor
         ending = None if self._resumed else self.termination.check(variables.measures, accept)
@@ -47,7 +51,7 @@ class PathFollowing:
                 return limit
             if monitor.iterations >= budget:
                 return Termination.STALLED
-            if variables.measures.gap < pause:
+            if pause and pause(variables.measures):
                 return Termination.PAUSED
             if self.steps.bold and self.termination.idle >= tuned.BOLD_PATIENCE:
                 self.be_cautious()

@@ -12,6 +12,8 @@ LEAST_START = 1e-2
 #: A warm start is centred at a gap of this multiple of the old solution's misfit, and at least the
 #: second number. With a misfit of the third times the objective, a cold start is better.
 WARM_SHARE, LEAST_WARM_GAP, WORST_MISFIT = 3.0, 1e-7, 10.0
+#: A bound this much further off than in a sample's blocks is given a slack of its own.
+FAR_SLACK = 1e3
 
 # Directions.
 #: A direction's error shows as infeasibility. That may lag the gap by this factor; each equation

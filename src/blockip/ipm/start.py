@@ -87,18 +87,7 @@ def centre(variables: Variables, mu: float) -> None:
 def _nearest_zero(batch: Batch, part: PointArrays, which: int) -> None:
     """Put x at the point within its bounds that is nearest to zero, and all duals at zero."""
     form, x = batch.form, part.x[which]
-    if part.used:
-        for array in (
-            x,
-            part.y[which],
-            part.z,
-            part.slack_residual,
-            *batch.dx,
-            *batch.dy,
-            *batch.dz,
-        ):
-            array.fill(0.0)
-    part.used = True
+    part.claim(batch)
     if form.sides:
         part.slack[:] = 1.0
         lower, upper = batch.lanewise(batch.lower), batch.lanewise(batch.upper)

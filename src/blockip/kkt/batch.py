@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from blockip.kkt.symbolic.cliques import NO_INDICES
 from blockip.kkt.symbolic.schur_plan import SchurPlan
 from blockip.kkt.symbolic.standard_form import StandardForm
 from blockip.kkt.symbolic.supernodes import OuterUse
-from blockip.model.types import Floats, Indices
+from blockip.model.types import Floats, Indices, Ints
 from blockip.transform.scaling import Floors
 
 #: Doubles in a cache line. Arrays start on one, so that no lane vector straddles two.
@@ -77,23 +78,49 @@ class Batch:
 
     def __init__(self, form: StandardForm, floors: Floors, schur: SchurPlan | None = None) -> None:
         self.form, self.kernels, self.schur = form, form.graph.kernels, schur
-        self.lanes = self.kernels.lanes
-        self.groups = -(-form.family.count // self.lanes)
-        self._members = np.minimum(np.arange(self.groups * self.lanes), form.family.count - 1)
+        self.lanes, self.groups = self.kernels.lanes, form.graph.groups
         self.A, self.T = self._varying(form.A.values), self._varying(form.T.values)
         self.G, self.C = (MatrixValues(self._packed(stack.values)) for stack in (form.G, form.C))
         self.load(floors)
+        self._allocate_directions()
 
+    def sampled(self, blocks: Ints) -> Batch:
+        """Some of the blocks, which fill their lanes and together weigh what all do."""
+        few, (groups, lanes) = copy(self), np.divmod(blocks, self.lanes)
+
+        def taken(field: Floats) -> Floats:
+            return few._packed(field[groups, :, lanes]) if field.ndim > 1 else field
+
+        few.groups = blocks.size // self.lanes
+        few.A, few.T, few.G, few.C = (
+            matrix._replace(own=taken(matrix.own)) for matrix in (self.A, self.T, self.G, self.C)
+        )
+        few.c, few.q, few.b = taken(self.c), taken(self.q), taken(self.b)
+        few.lower, few.upper = taken(self.lower), taken(self.upper)
+        few.weight = np.full(blocks.size, self.weight.sum() / blocks.size)
+        few.inverse_weight = 1.0 / few.weight
+        few._allocate_directions()
+        return few
+
+    def _allocate_directions(self) -> None:
+        form = self.form
         with_diagonal = form.supernodes.use is not OuterUse.SCHUR
         new = self.allocate(newton_sizes(form.graph, form.factor.panels.stored_size, with_diagonal))
         self.dx, self.dy, self.dz = ((new[f"d{v}0"], new[f"d{v}1"]) for v in "xyz")
         self.theta, self.error, self.diagonal = new["theta"], new["error"], new["diagonal"]
         self.factor, self.inverse_pivot = new["factor"], new["inverse_pivot"]
+        self._untouched = True
+
+    def clear_directions(self) -> None:
+        """Zero the directions for a new run. Before the first they are zero already."""
+        for array in () if self._untouched else (*self.dx, *self.dy, *self.dz):
+            array.fill(0.0)
+        self._untouched = False
 
     def load(self, floors: Floors) -> None:
         """Take the vectors and the weights of the form's family."""
         form, family = self.form, self.form.family
-        self.weight = family.weight[self._members]
+        self.weight = family.weight.take(np.arange(self.groups * self.lanes), mode="clip")
         self.inverse_weight = 1.0 / self.weight
         self.weight[family.count :] = 0.0
         self.c = self._packed(family.c, form.column_places, form.columns)

@@ -1,5 +1,8 @@
 """The direct method: form the border's matrix, and factor it."""
 
+from __future__ import annotations
+
+from copy import copy
 from math import inf
 
 from blockip._kernels import codes
@@ -10,6 +13,7 @@ from blockip.kkt.regularization import Regularization
 from blockip.kkt.symbolic.analysis import Analysis
 from blockip.kkt.symbolic.supernodes import OuterUse
 from blockip.kkt.system import System
+from blockip.model.types import Ints
 from blockip.runtime.progress import Effort, Measures
 
 
@@ -33,6 +37,13 @@ class DirectSolver(BlockElimination):
         self._spare_solves, self._last_error = self._first_spare_solves, inf
         self._factor_cost = analysis.direct_cycles / max(analysis.solve_cycles, 1.0)
         self._factor_stages = codes.THETA | codes.FACTOR | codes.SCHUR
+
+    def sampled(self, picks: list[Ints | None]) -> DirectSolver:
+        """A solver for some blocks of each family. It works in this one's border."""
+        few = copy(self)
+        few.system, few._directions, few._first_spare_solves = self.system.sampled(picks), {}, 0
+        few.reset()
+        return few
 
     def reset(self) -> None:
         self._spare_solves, self._last_error = self._first_spare_solves, inf

@@ -17,7 +17,15 @@ class PointArrays:
         #: One over the terms of each node's equation.
         self.residual_scale = new["residual_scale"]
         #: Until then the arrays are zero, and their pages untouched.
-        self.used = False
+        self._claimed = False
+
+    def claim(self, batch: Batch) -> None:
+        """Zero what an earlier run has left, in these arrays and in the batch's directions."""
+        if self._claimed:
+            for array in (*self.x, *self.y, self.z, self.slack_residual):
+                array.fill(0.0)
+        batch.clear_directions()
+        self._claimed = True
 
 
 class LanePoint:

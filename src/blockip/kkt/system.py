@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from blockip._kernels import codes
@@ -9,12 +11,12 @@ from blockip._kernels.sweep import BoundBatch, Sweeper
 from blockip.kkt.batch import Batch, aligned
 from blockip.kkt.point import LanePoint
 from blockip.kkt.regularization import Regularization
-from blockip.kkt.symbolic.analysis import Analysis, solve_cycles
+from blockip.kkt.symbolic.analysis import Analysis, group_cycles
 from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.schur_plan import SchurPlan
 from blockip.kkt.symbolic.standard_form import StandardForm
 from blockip.kkt.symbolic.supernodes import OuterUse
-from blockip.model.types import Floats
+from blockip.model.types import Floats, Ints
 from blockip.runtime.halo import Halo
 from blockip.runtime.machine import grant_threads
 from blockip.transform.scaling import Scaled
@@ -104,6 +106,15 @@ class System:
         #: The border's directions over its nodes.
         self.dy0 = [dy.reshape(nodes) for dy in self.border.dy]
 
+    def sampled(self, picks: list[Ints | None]) -> System:
+        """The same border with some blocks of each family, or with its own batch for None."""
+        few = copy(self)
+        pairs = zip(self.blocks, picks, strict=True)
+        few.blocks = [batch if own is None else batch.sampled(own) for batch, own in pairs]
+        few.batches = [self.border, *few.blocks]
+        few.bind(self.threads)
+        return few
+
     def suits(self, scaled: Scaled) -> bool:
         """Whether a problem with the same matrices can be loaded."""
         pairs = zip(self.batches, scaled.arrow.parts, strict=True)
@@ -177,9 +188,7 @@ class System:
 
 def _shares(batches: list[Batch], threads: int) -> list[list[tuple[int, int, int]]]:
     """For each thread, runs (batch, first group, last group) of about equal cost."""
-    costs = [
-        (b.form.supernodes.cycles + 3 * solve_cycles(b.form.graph)) / b.groups + 1 for b in batches
-    ]
+    costs = [group_cycles(batch.form.graph, batch.form.supernodes.use) + 1 for batch in batches]
     share = sum(cost * batch.groups for cost, batch in zip(costs, batches, strict=True)) / threads
     result: list[list[tuple[int, int, int]]] = [[] for _ in range(threads)]
     before = 0.0

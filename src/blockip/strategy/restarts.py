@@ -16,6 +16,7 @@ from blockip.model.arrowhead import Point
 from blockip.model.errors import InputError
 from blockip.model.result import Status
 from blockip.model.types import Floats
+from blockip.runtime.progress import Measures
 from blockip.strategy.setup import Setup
 from blockip.transform.scaling import equilibrate
 from blockip.transform.scaling.units import FAR
@@ -44,9 +45,9 @@ class Conclusion(NamedTuple):
 
 
 class Checkpoint(NamedTuple):
-    """Once the gap is this small, `finish` may conclude the solve in another way."""
+    """Once an iterate has `reached` it, `finish` may conclude the solve in another way."""
 
-    gap: float
+    reached: Callable[[Measures], bool]
     finish: Callable[[], Conclusion | None]
 
 
@@ -68,10 +69,10 @@ def run_to_end(
         budget = monitor.iterations + max(
             tuned.WARM_PATIENCE * start.cold_iterations, tuned.LEAST_WARM_BUDGET
         )
-    else:
+    elif not setup.start_sampled():
         setup.start()
     while True:
-        ending = setup.run.run(setup.accept, budget, checkpoint.gap if checkpoint else 0.0)
+        ending = setup.run.run(setup.accept, budget, checkpoint.reached if checkpoint else None)
         if checkpoint and ending is Termination.PAUSED:
             if finished := checkpoint.finish():
                 return finished

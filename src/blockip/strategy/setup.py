@@ -13,6 +13,7 @@ from blockip.ipm.separable import SeparableTerms
 from blockip.ipm.start import centre, cold_start, load_point, warm_start
 from blockip.ipm.variables import Variables
 from blockip.kkt.choice import Method, choose
+from blockip.kkt.direct import DirectSolver
 from blockip.kkt.elimination import BlockElimination
 from blockip.kkt.parameters import USUAL_LENGTH, ColumnLength
 from blockip.kkt.symbolic.analysis import Analysis
@@ -22,6 +23,7 @@ from blockip.runtime.monitor import Monitor
 from blockip.runtime.progress import Effort
 from blockip.runtime.workers import using_threads
 from blockip.strategy.description import describe_sizes
+from blockip.strategy.sampled_start import sampled_start
 from blockip.transform.presolve import Presolved, presolve
 from blockip.transform.scaling import Scaling, equilibrate, with_units
 from blockip.transform.separable import SeparableFunction, with_own_costs
@@ -146,6 +148,15 @@ class Setup:
             return False
         scaled = self.scaling.scaled_point(self.presolved.restricted(point))
         if not warm_start(self.variables, scaled, least_gap):
+            return False
+        self._begin(Effort(self.method.name))
+        return True
+
+    def start_sampled(self) -> bool:
+        """Begin a run from the iterate of a few scenarios, if there are many."""
+        if self.separable or not isinstance(self.newton, DirectSolver):
+            return False
+        if not sampled_start(self.variables, self.newton, self.monitor):
             return False
         self._begin(Effort(self.method.name))
         return True

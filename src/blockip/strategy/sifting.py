@@ -106,7 +106,7 @@ class Sifting:
                 return self._rounds(arrow, _first(-values, likely + RUNNERS_UP), start)
             return None
 
-        return Checkpoint(TELLING_GAP, finish)
+        return Checkpoint(lambda at: at.gap < TELLING_GAP, finish)
 
     def _suits(self, arrow: Arrowhead) -> bool:
         if not self._allowed or arrow.border.columns < FEW_COLUMNS:

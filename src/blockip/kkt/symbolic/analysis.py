@@ -127,9 +127,13 @@ class Analysis:
         return all(self.comm.gather(fits((self.block_bytes + besides) * self.comm.neighbours)))
 
 
+def group_cycles(graph: BlockGraph, use: OuterUse) -> float:
+    """What one lane group of a family costs in an iteration."""
+    return (graph.supernodes(use).cycles + 3 * solve_cycles(graph)) / graph.groups
+
+
 def solve_cycles(graph: BlockGraph) -> float:
     """One Newton solve's passes over a family."""
-    groups = -(-graph.family.count // graph.kernels.lanes)
-    passes = groups * (tuned.COLUMN_CYCLES * graph.columns + 4 * graph.family.T.nnz)
+    passes = graph.groups * (tuned.COLUMN_CYCLES * graph.columns + 4 * graph.family.T.nnz)
     grouped = graph.supernodes(OuterUse.SCHUR)
     return passes + grouped.solve_cycles * (1 if grouped.stores_outer or not graph.outer else 2)

@@ -64,6 +64,11 @@ class BlockGraph(SortedColumns):
         )
 
     @property
+    def groups(self) -> int:
+        """The lane groups that the blocks fill."""
+        return -(-self.family.count // self.kernels.lanes)
+
+    @property
     def edges(self) -> tuple[Entries, ...]:
         """The entries that join two nodes."""
         return self.of_kept, self.of_Q, self.of_T, self.of_kept_links

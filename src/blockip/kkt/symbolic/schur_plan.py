@@ -32,7 +32,7 @@ class SchurPlan:
     def __init__(self, form: StandardForm, border: StandardForm) -> None:
         numbers = np.append(border.node, np.int32(-1))[np.append(border.graph.border_nodes, -1)]
         nodes, columns = numbers[outer_places(form.graph)], form.outer - form.links
-        groups, own_links = -(-form.family.count // form.lanes), form.family.link_rows is not None
+        groups, own_links = form.graph.groups, form.family.link_rows is not None
         self.outer_map = nodes[0, : columns if own_links else None].copy()
         self.link_map = self.lane_places = self.coupling_slots = NO_INDICES
         self.front_slots = self.front_places = NO_INDICES
