@@ -14,6 +14,7 @@ class BoundBatch:
     def bind_variables(self, arrays: object) -> None: ...
 
 class Sweeper:
+    barrier_weight: float
     def __init__(
         self,
         tasks: Sequence[Sequence[tuple[BoundBatch, int, int]]],

@@ -206,6 +206,8 @@ cdef class Sweeper:
     workspace. Results are added into the first thread's `exchange` and `schur`.
     """
 
+    #: Multiplies every target for the product of a slack and its multiplier.
+    cdef public double barrier_weight
     cdef Task* tasks
     cdef int* task_start
     cdef Workspace* spaces
@@ -219,7 +221,7 @@ cdef class Sweeper:
         cdef BoundBatch bound
         cdef Workspace* w
         cdef int count = 0, which
-        self.owner = (tasks, spaces)
+        self.owner, self.barrier_weight = (tasks, spaces), 1.0
         self.threads, self.border_nodes, self.is_border = len(tasks), border_nodes, is_border
         self.tasks = <Task*>calloc(sum(map(len, tasks)) + 1, sizeof(Task))
         self.task_start = <int*>calloc(self.threads + 1, sizeof(int))
@@ -271,7 +273,8 @@ cdef class Sweeper:
         s.stages, s.mode, s.iterate, s.next_iterate = stages, mode, iterate, next_iterate
         s.source, s.target, s.interior = source, target, interior
         s.primal, s.dual = primal, dual
-        s.centre, s.low, s.high, s.follow = centre, low, high, follow
+        s.centre, s.follow = centre * self.barrier_weight, follow
+        s.low, s.high = low * self.barrier_weight, high * self.barrier_weight
         s.single, s.kept, s.bounce = single, kept, bounce
         s.rounding, s.cost_floor = rounding, cost_floor
         # Each sweep begins with the groups that the last one left in cache.

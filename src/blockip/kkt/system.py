@@ -100,6 +100,7 @@ class System:
         own = Workspace([self.border], 0, self.threads)
         self._bound = [BoundBatch(self.border, 1, 0, 0), *bound]
         self._border = Sweeper([[(self._bound[0], 0, 1)]], [own], 0, True)
+        self._border.barrier_weight = self.analysis.scaled.border_weight
         self._exchange = spaces[0].exchange
         self._sent = self._exchange[: -codes.TOTALS]
         self._nodes = nodes
@@ -122,7 +123,7 @@ class System:
 
     def load(self, scaled: Scaled) -> None:
         """Take the vectors of a problem that suits."""
-        self.analysis.scaled = scaled
+        self.analysis.scaled, self._border.barrier_weight = scaled, scaled.border_weight
         parts = zip(self.batches, self._bound, scaled.arrow.parts, scaled.floors, strict=True)
         for batch, bound, part, floors in parts:
             batch.form.graph.family = part

@@ -18,7 +18,7 @@ from blockip.ipm.start import cold_start
 from blockip.ipm.termination import Termination
 from blockip.ipm.variables import Variables
 from blockip.kkt.direct import DirectSolver
-from blockip.kkt.symbolic.analysis import group_cycles
+from blockip.kkt.symbolic.analysis import Analysis, group_cycles
 from blockip.kkt.symbolic.supernodes import OuterUse
 from blockip.kkt.system import System
 from blockip.model.arrowhead import Family
@@ -29,7 +29,7 @@ from blockip.runtime.progress import Measures
 #: The blocks taken from a family: a multiple of any number of lanes.
 SAMPLE = 16
 #: An iteration on the sample may cost this share of one on all blocks. Python adds so many cycles.
-SAMPLE_SHARE, PYTHON_CYCLES = 0.25, 3e5
+SAMPLE_SHARE, PYTHON_CYCLES = 0.5, 3e5
 #: The sample stops once the products of its means exceed its own by this share, or at this gap:
 #: a rare scenario that it lacks may need room to move.
 SPREAD, LEAST_GAP = 0.35, 1e-3
@@ -39,7 +39,7 @@ MOST_ITERATIONS = 40
 def sampled_start(variables: Variables, newton: DirectSolver, monitor: Monitor) -> bool:
     """Start from a sample, unless that would not pay or its run goes wrong."""
     analysis = newton.system.analysis
-    if not _pays(newton.system):
+    if not (_pays(newton.system) and _tells(analysis)):
         return False
     families = analysis.scaled.arrow.families
     solver = newton.sampled([picks(f.weight, SAMPLE) if _many(f) else None for f in families])
@@ -74,6 +74,12 @@ def picks(weight: Floats, count: int) -> Ints:
 
 def _many(family: Family) -> bool:
     return family.count > SAMPLE and not family.L.nnz
+
+
+def _tells(analysis: Analysis) -> bool:
+    """With fewer rows than there are linking columns, the first stage would just fit the sample."""
+    rows = [g.family.rows * (SAMPLE if _many(g.family) else g.family.count) for g in analysis.graphs]
+    return analysis.total(rows) >= analysis.linking_columns
 
 
 def _pays(system: System) -> bool:

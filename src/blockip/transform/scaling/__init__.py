@@ -44,6 +44,8 @@ class Scaled:
     objective_unit: float
     #: The "1" of the gap, in the user's units.
     objective_floor: float
+    #: The weight of the border's barrier terms. Its costs have weight 1.
+    border_weight: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,8 @@ class Scaling:
             row, bound = np.minimum(1.0, r / self.primal), np.minimum(1.0, 1 / (s * self.primal))
             floors.append(Floors(row, s / self.dual, bound, self.row_cap[index] * r / self.primal))
         scaled_arrow = Arrowhead(parts[0], tuple(parts[1:]), arrow.offset)
-        return Scaled(scaled_arrow, floors, self.primal * self.dual, self.objective_floor)
+        unit = self.primal * self.dual
+        return Scaled(scaled_arrow, floors, unit, self.objective_floor, self.barrier.border)
 
     def _link_factors(self, part: Family) -> Floats:
         """The border's rows that one row of `L` stands for have one factor."""

@@ -16,6 +16,9 @@ LEAST_WEIGHT = 1e-2
 #: Weighted by probability alone, the scenarios' barrier is too weak against the first stage's, and
 #: steps are short. It is raised by this times the root of the border's size over a block's.
 EMPHASIS = 10.0
+#: More would unbalance the start. The border's terms are lowered instead, at most to this weight,
+#: which its products reach within a few steps.
+LEAST_BORDER_WEIGHT = 1e-2
 
 
 class BarrierWeights(NamedTuple):
@@ -32,6 +35,11 @@ class BarrierWeights(NamedTuple):
         mean = total / count if total else 1.0
         border_share = (arrow.border.rows + arrow.border.columns) * count / max(size, 1.0)
         return cls(mean, max(1.0, min(EMPHASIS * border_share**0.5, 1 / mean)))
+
+    @property
+    def border(self) -> float:
+        """The weight of the border's terms, which is no less than a mean block's."""
+        return min(1.0, max(self.mean * self.emphasis, LEAST_BORDER_WEIGHT))
 
     def of_family(self, family: Family) -> tuple[Floats, Floats | float]:
         """Each block's weight in the barrier, and what its costs are then multiplied by."""
