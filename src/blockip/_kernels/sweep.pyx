@@ -206,7 +206,7 @@ cdef class Sweeper:
     workspace. Results are added into the first thread's `exchange` and `schur`.
     """
 
-    #: Multiplies every target for the product of a slack and its multiplier.
+    #: Multiplies a direction's targets for the products of slacks and multipliers.
     cdef public double barrier_weight
     cdef Task* tasks
     cdef int* task_start
@@ -267,14 +267,13 @@ cdef class Sweeper:
         """Run the stages. The exchange is cleared and summed from the sum `first_sent` on."""
         cdef Sweep* s = &self.sweep
         cdef int thread
-        cdef double started, worked = 0
+        cdef double started, worked = 0, weight = 1.0 if stages & RECENTRE else self.barrier_weight
         cdef Py_ssize_t first_result = first_sent * self.border_nodes
         s.first_sent = first_sent
         s.stages, s.mode, s.iterate, s.next_iterate = stages, mode, iterate, next_iterate
         s.source, s.target, s.interior = source, target, interior
         s.primal, s.dual = primal, dual
-        s.centre, s.follow = centre * self.barrier_weight, follow
-        s.low, s.high = low * self.barrier_weight, high * self.barrier_weight
+        s.centre, s.low, s.high, s.follow = weight * centre, weight * low, weight * high, follow
         s.single, s.kept, s.bounce = single, kept, bounce
         s.rounding, s.cost_floor = rounding, cost_floor
         # Each sweep begins with the groups that the last one left in cache.

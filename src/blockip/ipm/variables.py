@@ -76,6 +76,15 @@ class Variables:
             duals *= batch.form.family.weight[:, None]
         return Point(self._values(which), y)
 
+    def border_pairs(self) -> tuple[Floats, Floats]:
+        """The slack and the multiplier of each border column's lower bound; 1 and 0 for none."""
+        form, part = self.system.border.form, self.arrays.border
+        places = form.column_places
+        sides = np.maximum(places, 2 * places - form.simple)
+        slacks = np.append(part.x[self.arrays.current][0, : form.simple], part.slack)[sides]
+        multipliers = part.z.reshape(-1)[sides]
+        return slacks, multipliers
+
     def _values(self, which: int) -> list[Floats]:
         batches = self.system.batches
         x = consecutive((b.form.family.count, b.form.family.columns) for b in batches)

@@ -21,6 +21,7 @@ from blockip.model.result import Status
 from blockip.model.types import Floats, Mask
 from blockip.runtime.communicator import Communicator
 from blockip.runtime.monitor import Monitor
+from blockip.runtime.progress import Measures
 from blockip.strategy.restarts import Checkpoint, Conclusion, WarmStart, run_to_end
 from blockip.strategy.setup import Setup
 from blockip.transform.pieces import linking_rows
@@ -40,9 +41,11 @@ SHRUNK_SHARE, DENSE_SHARE = 0.25, 0.45
 IN_USE = 1e-3
 #: The working set is this multiple of the columns in use, and so many more that are nearest to it.
 MARGIN, RUNNERS_UP = 2, 16
-#: From this gap, an iterate ranks the columns well. One may be in use if its value over its reduced
-#: cost, each against its mean, is above the second number.
+#: From this gap, an iterate ranks the columns well. One may be in use if its slack over its
+#: multiplier, each against its mean, is above the second number.
 TELLING_GAP, LIKELY = 5e-2, 0.1
+#: Sifting begins at this gap already, once the second share of the columns can be held.
+EARLY_GAP, EARLY_SHARE = 0.5, 0.55
 #: A restricted problem is worth solving up to this share of the columns, in so many rounds. A
 #: sample's guess fails more often, and must promise more.
 LARGEST_SHARE, ROUNDS, SAMPLED_SHARE = 0.7, 3, 0.25
@@ -95,18 +98,20 @@ class Sifting:
         if whole.method.analysis.border_share < DENSE_SHARE:
             return None
 
+        def reached(at: Measures) -> bool:
+            early = EARLY_SHARE * whole.original.border.columns
+            return at.gap < TELLING_GAP or (at.gap < EARLY_GAP and _unlikely(whole) > early)
+
         def finish() -> Conclusion | None:
-            arrow, point = whole.original, whole.presolved.undo(whole.point())
+            arrow, point = whole.original, _at_slacks(whole)
             values = (point.x[0] - arrow.border.lower)[0] / whole.incumbent.scaling.column[0]
-            values = np.where(_holdable(arrow), np.maximum(values, 0.0), 0.0)
-            costs = np.abs(_closeness(arrow, point, self._monitor.comm))
-            likely = np.count_nonzero(values * costs.mean() > LIKELY * costs * values.mean())
+            held = _first(np.where(_holdable(arrow), values, np.inf), _unlikely(whole))
             start = WarmStart(point, self._monitor.options.max_iterations)
             with suppress(InputError):  # no memory for a second set of arrays
-                return self._rounds(arrow, _first(-values, likely + RUNNERS_UP), start)
+                return self._rounds(arrow, ~held, start)
             return None
 
-        return Checkpoint(lambda at: at.gap < TELLING_GAP, finish)
+        return Checkpoint(reached, finish)
 
     def _suits(self, arrow: Arrowhead) -> bool:
         if not self._allowed or arrow.border.columns < FEW_COLUMNS:
@@ -151,6 +156,19 @@ def _first(rank: Floats, count: SupportsInt) -> Mask:
     chosen = np.zeros(rank.size, bool)
     chosen[np.argsort(rank, kind="stable")[: int(count)]] = True
     return chosen
+
+
+def _unlikely(whole: Setup) -> int:
+    """How many linking columns the present iterate would hold."""
+    s, z = whole.variables.border_pairs()
+    return max(int(np.count_nonzero(s * z.sum() < LIKELY * z * s[z > 0].sum())) - RUNNERS_UP, 0)
+
+
+def _at_slacks(whole: Setup) -> Point:
+    """The iterate, with the linking columns where their slacks put them: x itself lags behind."""
+    point, (s, z) = whole.scaled_point(), whole.variables.border_pairs()
+    np.copyto(point.x[0], whole.method.analysis.scaled.arrow.border.lower + s, where=z > 0)
+    return whole.presolved.undo(whole.scaling.undo(point))
 
 
 def _sample_tells(arrow: Arrowhead, comm: Communicator) -> bool:
