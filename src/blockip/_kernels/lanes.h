@@ -3,6 +3,7 @@
 #ifndef BLOCKIP_LANES_H
 #define BLOCKIP_LANES_H
 #include <math.h>
+#include <stddef.h>
 
 #if defined(__GNUC__)
 #define LANES_INLINE static inline __attribute__((always_inline))
@@ -72,6 +73,21 @@ LANES_INLINE void fetch_below(const lanes *here, int count) {
     for (int bytes = 0; bytes < 8 * LANES * count; bytes += 64)
         __builtin_prefetch((const void *)((size_t)here - 4096 - bytes));
 #endif
+}
+
+/* Lanes from and to numbers that lie `stride` apart. */
+LANES_INLINE lanes load_across(const double *from, ptrdiff_t stride) {
+#if LANES == 1
+    return *from;
+#else
+    lanes a;
+    for (int i = 0; i < LANES; i++) a[i] = from[i * stride];
+    return a;
+#endif
+}
+
+LANES_INLINE void store_across(double *to, ptrdiff_t stride, lanes a) {
+    for (int i = 0; i < LANES; i++) to[i * stride] = lane(a, i);
 }
 
 /* Single precision. Numbers whose squares would be denormal, and so slow, become zero. */

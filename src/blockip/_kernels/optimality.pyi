@@ -17,4 +17,5 @@ def measure(
     floors: object,
     sizes: object,
     is_border: bool,
+    kernels: object,
 ) -> None: ...

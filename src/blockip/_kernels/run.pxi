@@ -13,6 +13,8 @@ include "border.pxi"
 include "direction.pxi"
 include "iterate.pxi"
 include "residuals.pxi"
+include "measured.pxi"
+include "measures.pxi"
 
 cdef enum:
     STRETCHES = 32
@@ -87,3 +89,4 @@ cdef void run(
 
 WIDTH = LANES
 RUNNER = <size_t><Runner>run
+MEASURER = <size_t><Measurer>measure_family

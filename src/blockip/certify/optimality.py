@@ -11,6 +11,7 @@ from blockip._kernels import optimality
 from blockip.model.arrowhead import Arrowhead, Family, Point, consecutive
 from blockip.model.types import Floats
 from blockip.runtime.communicator import Communicator
+from blockip.runtime.machine import kernels_for
 from blockip.runtime.progress import COST_FLOOR, ROW_ROUNDING
 from blockip.runtime.workers import share_out, threads_for
 from blockip.transform.scaling import Floors, Scaling
@@ -150,7 +151,11 @@ def _tallied(
         own = x[index][blocks], y[index][blocks]
         optimality.confine(part, *own)
         found = z[index][blocks], Ax[index][blocks]
-        optimality.measure(part, *own, *found, x[0], y[0], sums, floors[index], sizes, index == 0)
+        kernels = kernels_for(part.count)
+        kernels = kernels if kernels.lanes <= part.count else kernels_for(1)
+        optimality.measure(
+            part, *own, *found, x[0], y[0], sums, floors[index], sizes, index == 0, kernels
+        )
 
     def over_share(thread: int) -> Tallies:
         sums = Tallies(arrow.border)

@@ -27,13 +27,15 @@ class Kernels(NamedTuple):
 
     name: str
     lanes: int
+    #: The addresses of the functions that run a sweep, and that measure optimality.
     runner: int
+    measurer: int
 
 
 @cache
 def _load(name: str) -> Kernels:
     module = import_module(f"blockip._kernels.lanes_{name}")
-    return Kernels(name, module.WIDTH, module.RUNNER)
+    return Kernels(name, module.WIDTH, module.RUNNER, module.MEASURER)
 
 
 def kernels_for(count: int) -> Kernels:
