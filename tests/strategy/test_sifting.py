@@ -43,19 +43,19 @@ def test_few_columns_stay_free(seed, capsys):
 def test_a_needed_column_that_was_held_comes_back(monkeypatch, capsys):
     problem = planning()
     needed = np.argmax(blockip.solve(problem, method="direct").first_stage)
-    sampled, start_warm, gaps = sifting._sampled_closeness, Setup.start_warm, []
+    sampled, start_warm, gaps = sifting._sampled_choice, Setup.start_warm, []
 
     def misleading(arrow, monitor):
-        closeness = sampled(arrow, monitor)
-        closeness[needed] = 1.0
-        return closeness
+        working = sampled(arrow, monitor)
+        working[needed] = False
+        return working
 
     def noting_the_gap(setup, *start):
         taken = start_warm(setup, *start)
         gaps.append(setup.variables.measures.complementarity)
         return taken
 
-    monkeypatch.setattr(sifting, "_sampled_closeness", misleading)
+    monkeypatch.setattr(sifting, "_sampled_choice", misleading)
     monkeypatch.setattr(sifting, "FREED_GAP", 0.5)
     monkeypatch.setattr(Setup, "start_warm", noting_the_gap)
     result = blockip.solve(problem, verbose=True)

@@ -14,6 +14,7 @@ from typing import SupportsInt
 
 import numpy as np
 
+from blockip.ipm.termination import Termination
 from blockip.model.arrowhead import Arrowhead, Point
 from blockip.model.errors import InputError
 from blockip.model.options import Options
@@ -28,7 +29,7 @@ from blockip.transform.pieces import linking_rows
 from blockip.transform.presolve import presolve
 from blockip.transform.sums import Sums
 
-SAMPLE, SAMPLE_TOLERANCE, SAMPLE_ITERATIONS = 8, 1e-4, 40
+SAMPLE, SAMPLE_ITERATIONS = 8, 40
 #: The sample may cost this share of the whole solve, counted at so many cycles for each row and
 #: column of a block, and for each multiply-add of the border's factorization.
 SAMPLE_SHARE, BLOCK_CYCLES, BORDER_CYCLES = 0.25, 100.0, 0.2
@@ -43,7 +44,7 @@ IN_USE = 1e-3
 MARGIN, RUNNERS_UP = 2, 16
 #: From this gap, an iterate ranks the columns well. One may be in use if its slack over its
 #: multiplier, each against its mean, is above the second number.
-TELLING_GAP, LIKELY = 5e-2, 0.1
+TELLING_GAP, LIKELY = 3e-2, 0.1
 #: Sifting begins at this gap already, once the second share of the columns can be held.
 EARLY_GAP, EARLY_SHARE = 0.5, 0.55
 #: A restricted problem is worth solving up to this share of the columns, in so many rounds. A
@@ -74,11 +75,10 @@ class Sifting:
             return None
         if start is not None:
             return self._rounds(arrow, self._near(arrow, start.point), start)
-        closeness = _sampled_closeness(arrow, self._monitor)
-        if closeness is None:
+        working = _sampled_choice(arrow, self._monitor)
+        if working is None or working.mean() > SAMPLED_SHARE:
             return None
-        working = _first(closeness, MARGIN * np.sum(closeness < IN_USE) + RUNNERS_UP)
-        return self._rounds(arrow, working, None) if working.mean() <= SAMPLED_SHARE else None
+        return self._rounds(arrow, working, None)
 
     def _near(self, arrow: Arrowhead, solution: Point) -> Mask:
         """The last working set while it has room to spare, since its analysis can be kept."""
@@ -103,12 +103,10 @@ class Sifting:
             return at.gap < TELLING_GAP or (at.gap < EARLY_GAP and _unlikely(whole) > early)
 
         def finish() -> Conclusion | None:
-            arrow, point = whole.original, _at_slacks(whole)
-            values = (point.x[0] - arrow.border.lower)[0] / whole.incumbent.scaling.column[0]
-            held = _first(np.where(_holdable(arrow), values, np.inf), _unlikely(whole))
+            point, working = _choice(whole)
             start = WarmStart(point, self._monitor.options.max_iterations)
             with suppress(InputError):  # no memory for a second set of arrays
-                return self._rounds(arrow, ~held, start)
+                return self._rounds(whole.original, working, start)
             return None
 
         return Checkpoint(reached, finish)
@@ -158,17 +156,23 @@ def _first(rank: Floats, count: SupportsInt) -> Mask:
     return chosen
 
 
-def _unlikely(whole: Setup) -> int:
-    """How many linking columns the present iterate would hold."""
-    s, z = whole.variables.border_pairs()
-    return max(int(np.count_nonzero(s * z.sum() < LIKELY * z * s[z > 0].sum())) - RUNNERS_UP, 0)
+def _unlikely(setup: Setup) -> int:
+    """How many of the presolved border's columns the present iterate would hold."""
+    s, z = setup.variables.border_pairs()
+    return max(int(np.sum(s * z.sum() < LIKELY * z * s[z > 0].sum())) - RUNNERS_UP // 2, 0)
 
 
-def _at_slacks(whole: Setup) -> Point:
-    """The iterate, with the linking columns where their slacks put them: x itself lags behind."""
-    point, (s, z) = whole.scaled_point(), whole.variables.border_pairs()
-    np.copyto(point.x[0], whole.method.analysis.scaled.arrow.border.lower + s, where=z > 0)
-    return whole.presolved.undo(whole.scaling.undo(point))
+def _choice(setup: Setup) -> tuple[Point, Mask]:
+    """The present iterate, and the working set that it suggests.
+
+    The linking columns are put where their slacks say, since x itself lags behind.
+    """
+    arrow, point, (s, z) = setup.original, setup.scaled_point(), setup.variables.border_pairs()
+    np.copyto(point.x[0], setup.method.analysis.scaled.arrow.border.lower + s, where=z > 0)
+    point = setup.presolved.undo(setup.scaling.undo(point))
+    values = (point.x[0] - arrow.border.lower)[0] / setup.incumbent.scaling.column[0]
+    values[~_holdable(arrow)] = np.inf
+    return point, ~_first(values, _unlikely(setup) + np.sum(values == 0))
 
 
 def _sample_tells(arrow: Arrowhead, comm: Communicator) -> bool:
@@ -190,14 +194,16 @@ def _shrinks(arrow: Arrowhead, comm: Communicator) -> bool:
     return bool(after < SHRUNK_SHARE * before)
 
 
-def _sampled_closeness(arrow: Arrowhead, monitor: Monitor) -> Floats | None:
-    """Solve a few scenarios roughly. Their iterations are not the problem's, and are not shown."""
-    options = replace(monitor.options, tol=SAMPLE_TOLERANCE, max_iterations=SAMPLE_ITERATIONS)
+def _sampled_choice(arrow: Arrowhead, monitor: Monitor) -> Mask | None:
+    """The choice of a few scenarios. Their iterations are not the problem's, and are not shown."""
+    options = replace(monitor.options, max_iterations=SAMPLE_ITERATIONS)
     with monitor.uncounted(options):
-        sample = _sample(arrow, monitor.comm)
-        ended = run_to_end(Setup(options, monitor).load(sample), persist=False)
-    solved = ended.status is Status.OPTIMAL
-    return _closeness(sample, ended.point.point, monitor.comm) if solved else None
+        setup = Setup(options, monitor).load(_sample(arrow, monitor.comm))
+        if setup.method.pcg:
+            return None
+        setup.start()
+        ending = setup.run.run(lambda: False, pause=lambda at: at.gap < TELLING_GAP)
+    return _choice(setup)[1] if ending is Termination.PAUSED else None
 
 
 def _closeness(arrow: Arrowhead, point: Point, comm: Communicator) -> Floats:
