@@ -31,6 +31,8 @@ class PathFollowing:
         self.steps = StepRule(second_order, equal=variables.nonlinear)
         self.directions = Directions(newton, variables.pairs, tol, self.steps)
         self._cautious = self._resumed = False
+        #: The run ends at once unless its first direction allows a step this long.
+        self.least_first_step = 0.0
 
     def run(
         self,
@@ -59,6 +61,9 @@ class PathFollowing:
             if direction.failed:
                 monitor.pcg_iterations += direction.effort.pcg_iterations
                 return Termination.NEWTON_FAILED
+            if min(direction.lengths) < self.least_first_step:
+                return Termination.BLOCKED
+            self.least_first_step = 0.0
             step = variables.move(direction, self.steps.along(direction, variables.measures))
             self.regularizer.learn(direction.error, variables.measures)
             monitor.iterations += 1

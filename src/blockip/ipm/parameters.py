@@ -51,6 +51,8 @@ FIRST_SHARE, LAST_SHARE = 0.975, 0.9999
 NEWTON_SHARE = 0.95
 #: A bold step is a multiple of the longest feasible one plus the second number, up to the third.
 BOLD_MULTIPLE, BOLD_EXTRA, BOLD_LONGEST = 4.5, 0.28, 0.87
+#: It is never more than this multiple: so wild a direction comes from a nearly singular matrix.
+BOLDEST = 1e3
 #: A direction this many times less accurate than wanted has no right digit, and gets no bold step.
 WORTHLESS_ERROR = 1e9
 #: After a bold step, a slack or multiplier keeps this multiple of what a linear decay would leave
@@ -95,6 +97,9 @@ COLLAPSE, COLLAPSE_PATIENCE, AGREEMENT = 1e-6, 2, 1e-5
 # Restarts.
 #: On the switch to the direct method, mu may be raised by at most this, and is at least the second.
 MOST_MU_GROWTH, LEAST_SWITCH_MU = 1e6, 1e-16
+#: A sampled start is given up if its first step must be shorter than this. Some scenario is then
+#: so unlike the sample that it would take longer to get there than a cold start does.
+LEAST_SAMPLED_STEP = 1e-3
 #: A warm start is given up after this multiple of a cold start's iterations, or the second number.
 WARM_PATIENCE, LEAST_WARM_BUDGET = 1.5, 20
 

@@ -19,6 +19,8 @@ class Termination(Enum):
     #: The run can go on, but looks like one on an infeasible or unbounded problem.
     DIVERGING = auto()
     STALLED = auto()
+    #: The first direction allows hardly any step, so the start is a poor one.
+    BLOCKED = auto()
     #: The Newton solver no longer reaches its tolerance at a fair price.
     NEWTON_FAILED = auto()
 

@@ -78,6 +78,10 @@ def run_to_end(
                 return finished
             checkpoint = None
             continue
+        if ending is Termination.BLOCKED:
+            monitor.log.note("     some scenario is unlike the sample; starting cold")
+            setup.start()
+            continue
         stalled = ending is Termination.STALLED
         if budget < inf and (stalled or ending is Termination.DIVERGING):
             if search and (certified := search(False)):

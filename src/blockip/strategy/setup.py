@@ -8,7 +8,7 @@ from blockip._kernels.over_blocks import bound_kinds, same_signs
 from blockip.certify.incumbent import Incumbent
 from blockip.certify.optimality import MeasuredPoint
 from blockip.ipm.loop import PathFollowing
-from blockip.ipm.parameters import DEAR_CHECK
+from blockip.ipm.parameters import DEAR_CHECK, LEAST_SAMPLED_STEP
 from blockip.ipm.separable import SeparableTerms
 from blockip.ipm.start import centre, cold_start, load_point, warm_start
 from blockip.ipm.variables import Variables
@@ -159,6 +159,7 @@ class Setup:
         if not sampled_start(self.variables, self.newton, self.monitor):
             return False
         self._begin(Effort(self.method.name))
+        self.run.least_first_step = LEAST_SAMPLED_STEP
         return True
 
     def _begin(self, effort: Effort) -> None:
