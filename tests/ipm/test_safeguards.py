@@ -25,6 +25,12 @@ def test_only_a_direction_with_right_digits_gets_a_bold_step(error, bold):
     assert (step.primal > blocked.primal_limit) == (step.dual > blocked.dual_limit) == bold
 
 
+def test_a_wild_direction_gets_no_long_step():
+    wild = Direction(0, 1e-10, 1e-10, 0.0, 0.0, 0.0, 0.5, Effort("direct"))
+    step = StepRule(second_order=True, equal=False).along(wild, measures())
+    assert max(step.primal, step.dual) < 1e-6
+
+
 @pytest.mark.parametrize(("gap", "diverging"), [(0.5, True), (1e-8, False)])
 def test_a_lagging_residual_is_no_divergence_while_the_objectives_agree(gap, diverging):
     test, at = TerminationTest(1e-8), measures(gap=gap, complementarity=1e-8)

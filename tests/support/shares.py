@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from blockip import BlockAngularProblem, Problem, Scenarios, TwoStageProblem, instances
-from blockip.instances import facility_location, supply_chain
+from blockip.instances import facility_location, power, supply_chain
 from support.chains import hourly, short_of_power
 from support.integer_problems import dense_recourse, fixed_charge, linked_blocks
 from support.random_problems import METHODS, random_block_angular, random_two_stage
@@ -40,6 +40,7 @@ CASES = {
     "qp-star": (_QP, METHODS["star"]),
     "angular-direct": (partial(_ANGULAR, shared=True), METHODS["direct"]),
     "angular-pcg": (_ANGULAR, METHODS["unsplit"]),
+    "sampled start": (partial(power, 1200, technologies=30, modes=5), {}),
     "separable": (_with_entropy, {}),
     "infeasible": (partial(newsvendor, np.array([1.0, 2, 3, 11]), np.zeros(4)), {}),
     "unbounded": (partial(newsvendor, np.arange(4.0), np.array([0.0, 0, 0, 1])), {}),

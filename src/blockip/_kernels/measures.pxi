@@ -16,7 +16,8 @@ cdef inline lanes across(Rows rows, Py_ssize_t first, Py_ssize_t i) noexcept nog
 
 
 cdef inline void add_both_products(
-    Entries m, Py_ssize_t first, Py_ssize_t j, lanes x, const lanes* y, lanes* activity, lanes* price
+    Entries m, Py_ssize_t first, Py_ssize_t j, lanes x, const lanes* y, lanes* activity,
+    lanes* price,
 ) noexcept nogil:
     """Add column j times x to the activities, and its product with y to the price."""
     cdef lanes entry, term
@@ -79,7 +80,8 @@ cdef void measure_rows(const Measured* m, Py_ssize_t first, Tally* t) noexcept n
     cdef double cap
     cdef Py_ssize_t i
     for i in range(m.rows):
-        y, value, size, cap = (<lanes*>m.duals)[i], activity[2 * i], activity[2 * i + 1], m.row_cap[i]
+        y, cap = (<lanes*>m.duals)[i], m.row_cap[i]
+        value, size = activity[2 * i], activity[2 * i + 1]
         lower, upper = across(m.row_lower, first, i), across(m.row_upper, first, i)
         store_across(m.Ax.data + first * m.Ax.stride + i, m.Ax.stride, value)
         violation = larger(zero, larger(value - upper, lower - value))

@@ -21,7 +21,10 @@ def spread(sample: Variables, whole: Variables) -> float:
     for batch, part, original in parts:
         if batch is not original:
             simple = batch.form.simple
-            sides = (part.x[which][:, :simple], part.z[:, :simple]), (part.slack, part.z[:, simple:])
+            sides = (
+                (part.x[which][:, :simple], part.z[:, :simple]),
+                (part.slack, part.z[:, simple:]),
+            )
             for s, z in sides[: 1 + bool(batch.form.sides)]:
                 total += batch.weight[0] * (np.vdot(_mean(s, z > 0), _sum(z)) - np.vdot(s, z))
     return float(total)
@@ -85,4 +88,4 @@ def _sum(array: Floats | Mask) -> Floats:
 def _mean(array: Floats, among: Mask | None = None) -> Floats:
     if among is None or among.all():
         return _sum(array) / (array.shape[0] * array.shape[2])
-    return _sum(array * among) / np.maximum(_sum(among), 1.0)
+    return np.asarray(_sum(array * among) / np.maximum(_sum(among), 1.0))

@@ -12,6 +12,8 @@ LEAST_START = 1e-2
 #: A warm start is centred at a gap of this multiple of the old solution's misfit, and at least the
 #: second number. With a misfit of the third times the objective, a cold start is better.
 WARM_SHARE, LEAST_WARM_GAP, WORST_MISFIT = 3.0, 1e-7, 10.0
+#: From this gap on, a sample of the scenarios may give a better start than the old solution.
+ROUGH_WARM_GAP = 0.03
 #: A bound this much further off than in a sample's blocks is given a slack of its own.
 FAR_SLACK = 1e3
 
@@ -101,7 +103,7 @@ MOST_MU_GROWTH, LEAST_SWITCH_MU = 1e6, 1e-16
 #: so unlike the sample that it would take longer to get there than a cold start does.
 LEAST_SAMPLED_STEP = 1e-3
 #: A warm start is given up after this multiple of a cold start's iterations, or the second number.
-WARM_PATIENCE, LEAST_WARM_BUDGET = 1.5, 20
+WARM_PATIENCE, LEAST_WARM_BUDGET = 1.5, 30
 
 # Separable terms.
 #: A step is halved at most this often; differences below this share of a value are rounding.

@@ -40,7 +40,9 @@ class StepRule:
         sound = direction.error < tuned.WORTHLESS_ERROR
         if self.bold and sound and min(primal, dual) < tuned.BOLD_LONGEST:
             primal, dual = (
-                max(length, min(self.aspiration(length), tuned.BOLD_LONGEST, tuned.BOLDEST * length))
+                max(
+                    length, min(self.aspiration(length), tuned.BOLD_LONGEST, tuned.BOLDEST * length)
+                )
                 for length in (primal, dual)
             )
             return Step(primal, dual, tuned.KEPT * (1 - min(primal, dual)), tuned.BOUNCE)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -84,39 +83,6 @@ class Batch:
         self.load(floors)
         self._allocate_directions()
 
-    def sampled(self, blocks: Ints) -> Batch:
-        """Some of the blocks, which fill their lanes and together weigh what all do."""
-        few, (groups, lanes) = copy(self), np.divmod(blocks, self.lanes)
-
-        def taken(field: Floats) -> Floats:
-            return few._packed(field[groups, :, lanes]) if field.ndim > 1 else field
-
-        few.groups = blocks.size // self.lanes
-        few.A, few.T, few.G, few.C = (
-            matrix._replace(own=taken(matrix.own)) for matrix in (self.A, self.T, self.G, self.C)
-        )
-        few.c, few.q, few.b = taken(self.c), taken(self.q), taken(self.b)
-        few.lower, few.upper = taken(self.lower), taken(self.upper)
-        few.weight = np.full(blocks.size, self.weight.sum() / blocks.size)
-        few.inverse_weight = 1.0 / few.weight
-        few._allocate_directions()
-        return few
-
-    def _allocate_directions(self) -> None:
-        form = self.form
-        with_diagonal = form.supernodes.use is not OuterUse.SCHUR
-        new = self.allocate(newton_sizes(form.graph, form.factor.panels.stored_size, with_diagonal))
-        self.dx, self.dy, self.dz = ((new[f"d{v}0"], new[f"d{v}1"]) for v in "xyz")
-        self.theta, self.error, self.diagonal = new["theta"], new["error"], new["diagonal"]
-        self.factor, self.inverse_pivot = new["factor"], new["inverse_pivot"]
-        self._untouched = True
-
-    def clear_directions(self) -> None:
-        """Zero the directions for a new run. Before the first they are zero already."""
-        for array in () if self._untouched else (*self.dx, *self.dy, *self.dz):
-            array.fill(0.0)
-        self._untouched = False
-
     def load(self, floors: Floors) -> None:
         """Take the vectors and the weights of the form's family."""
         form, family = self.form, self.form.family
@@ -133,6 +99,39 @@ class Batch:
         self.bound_floor = form.graph.general(floors.bound[None, :], floors.row[None, :])[0]
         self.row_floor, self.row_cap = np.ones((2, form.nodes))
         self.row_floor[form.row_nodes], self.row_cap[form.row_nodes] = floors.row, floors.row_cap
+
+    def keep(self, blocks: Ints) -> Batch:
+        """Take new arrays for some blocks alone, which fill their lanes and weigh what all did."""
+        groups, lanes = np.divmod(blocks, self.lanes)
+
+        def taken(field: Floats) -> Floats:
+            return self._packed(field[groups, :, lanes]) if field.ndim > 1 else field
+
+        self.groups = blocks.size // self.lanes
+        self.A, self.T, self.G, self.C = (
+            matrix._replace(own=taken(matrix.own)) for matrix in (self.A, self.T, self.G, self.C)
+        )
+        self.c, self.q, self.b = taken(self.c), taken(self.q), taken(self.b)
+        self.lower, self.upper = taken(self.lower), taken(self.upper)
+        self.weight = np.full(blocks.size, self.weight.sum() / blocks.size)
+        self.inverse_weight = 1.0 / self.weight
+        self._allocate_directions()
+        return self
+
+    def _allocate_directions(self) -> None:
+        form = self.form
+        with_diagonal = form.supernodes.use is not OuterUse.SCHUR
+        new = self.allocate(newton_sizes(form.graph, form.factor.panels.stored_size, with_diagonal))
+        self.dx, self.dy, self.dz = ((new[f"d{v}0"], new[f"d{v}1"]) for v in "xyz")
+        self.theta, self.error, self.diagonal = new["theta"], new["error"], new["diagonal"]
+        self.factor, self.inverse_pivot = new["factor"], new["inverse_pivot"]
+        self._untouched = True
+
+    def clear_directions(self) -> None:
+        """Zero the directions for a new run. Before the first they are zero already."""
+        for array in () if self._untouched else (*self.dx, *self.dy, *self.dz):
+            array.fill(0.0)
+        self._untouched = False
 
     def allocate(self, sizes: dict[str, int]) -> dict[str, Floats]:
         """Zeroed interleaved arrays with so many doubles a block."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
 from math import inf
 
 from blockip._kernels import codes
@@ -38,12 +37,11 @@ class DirectSolver(BlockElimination):
         self._factor_cost = analysis.direct_cycles / max(analysis.solve_cycles, 1.0)
         self._factor_stages = codes.THETA | codes.FACTOR | codes.SCHUR
 
-    def sampled(self, picks: list[Ints | None]) -> DirectSolver:
-        """A solver for some blocks of each family. It works in this one's border."""
-        few = copy(self)
-        few.system, few._directions, few._first_spare_solves = self.system.sampled(picks), {}, 0
-        few.reset()
-        return few
+    def keep(self, picks: list[Ints | None]) -> DirectSolver:
+        """Make a copy of a solver work on a sample of the blocks, in the other's border."""
+        self.system, self._directions = self.system.sampled(picks), {}
+        self._spare_solves, self._last_error = 0, inf
+        return self
 
     def reset(self) -> None:
         self._spare_solves, self._last_error = self._first_spare_solves, inf

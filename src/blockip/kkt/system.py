@@ -111,7 +111,7 @@ class System:
         """The same border with some blocks of each family, or with its own batch for None."""
         few = copy(self)
         pairs = zip(self.blocks, picks, strict=True)
-        few.blocks = [batch if own is None else batch.sampled(own) for batch, own in pairs]
+        few.blocks = [batch if own is None else copy(batch).keep(own) for batch, own in pairs]
         few.batches = [self.border, *few.blocks]
         few.bind(self.threads)
         return few

@@ -7,6 +7,7 @@ means then stop falling, and the mean point has gained all that it can.
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 from math import sqrt
 
@@ -36,13 +37,13 @@ SPREAD, LEAST_GAP = 0.35, 1e-3
 MOST_ITERATIONS = 40
 
 
-def sampled_start(variables: Variables, newton: DirectSolver, monitor: Monitor) -> bool:
-    """Start from a sample, unless that would not pay or its run goes wrong."""
+def sampled_start(variables: Variables, newton: DirectSolver, monitor: Monitor, gap: float) -> bool:
+    """Start from a sample, if that pays and its run gets below `gap`. Else leave the variables."""
     analysis = newton.system.analysis
     if not (_pays(newton.system) and _tells(analysis)):
         return False
     families = analysis.scaled.arrow.families
-    solver = newton.sampled([picks(f.weight, SAMPLE) if _many(f) else None for f in families])
+    solver = copy(newton).keep([picks(f.weight, SAMPLE) if _many(f) else None for f in families])
     sample = Variables(solver.system, variables.user_offset, monitor.options.tol)
 
     def far_enough(at: Measures) -> bool:
@@ -55,7 +56,7 @@ def sampled_start(variables: Variables, newton: DirectSolver, monitor: Monitor) 
             lambda: False, pause=far_enough
         )
         steps = monitor.iterations
-    if ending is not Termination.PAUSED or not steps:
+    if ending is not Termination.PAUSED or not steps or not sample.measures.gap < gap:
         return False
     mean_start(variables, sample)
     return True
@@ -69,7 +70,7 @@ def picks(weight: Floats, count: int) -> Ints:
     """
     shares, total = np.arange(count), np.cumsum(weight)
     places = (shares + (0.5 + shares * (sqrt(5) - 1) / 2) % 1) / count
-    return np.searchsorted(total, places * total[-1])
+    return np.searchsorted(total, places * total[-1]).astype(np.int64)
 
 
 def _many(family: Family) -> bool:
@@ -78,7 +79,8 @@ def _many(family: Family) -> bool:
 
 def _tells(analysis: Analysis) -> bool:
     """With fewer rows than there are linking columns, the first stage would just fit the sample."""
-    rows = [g.family.rows * (SAMPLE if _many(g.family) else g.family.count) for g in analysis.graphs]
+    families = analysis.scaled.arrow.families
+    rows = [float(f.rows * (SAMPLE if _many(f) else f.count)) for f in families]
     return analysis.total(rows) >= analysis.linking_columns
 
 

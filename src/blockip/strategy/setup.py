@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from math import inf
 
 from blockip._kernels.over_blocks import bound_kinds, same_signs
 from blockip.certify.incumbent import Incumbent
 from blockip.certify.optimality import MeasuredPoint
 from blockip.ipm.loop import PathFollowing
-from blockip.ipm.parameters import DEAR_CHECK, LEAST_SAMPLED_STEP
+from blockip.ipm.parameters import DEAR_CHECK, LEAST_SAMPLED_STEP, ROUGH_WARM_GAP
 from blockip.ipm.separable import SeparableTerms
 from blockip.ipm.start import centre, cold_start, load_point, warm_start
 from blockip.ipm.variables import Variables
@@ -149,14 +150,16 @@ class Setup:
         scaled = self.scaling.scaled_point(self.presolved.restricted(point))
         if not warm_start(self.variables, scaled, least_gap):
             return False
-        self._begin(Effort(self.method.name))
+        gap = self.variables.measures.gap
+        if not (gap > ROUGH_WARM_GAP and self.start_sampled(gap)):
+            self._begin(Effort(self.method.name))
         return True
 
-    def start_sampled(self) -> bool:
-        """Begin a run from the iterate of a few scenarios, if there are many."""
+    def start_sampled(self, gap: float = inf) -> bool:
+        """Begin a run from the iterate of a few of many scenarios, if that gets below `gap`."""
         if self.separable or not isinstance(self.newton, DirectSolver):
             return False
-        if not sampled_start(self.variables, self.newton, self.monitor):
+        if not sampled_start(self.variables, self.newton, self.monitor, gap):
             return False
         self._begin(Effort(self.method.name))
         self.run.least_first_step = LEAST_SAMPLED_STEP
