@@ -29,6 +29,20 @@ def add_transposed_product(
     out: NDArray[np.float64],
     sizes: NDArray[np.float64],
 ) -> None: ...
+def subtract_transposed_product(
+    indptr: NDArray[np.int32],
+    indices: NDArray[np.int32],
+    values: NDArray[np.float64],
+    columns: NDArray[np.int64],
+    y: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None: ...
+def greatest_products(
+    values: NDArray[np.float64],
+    factors: NDArray[np.float64],
+    starts: NDArray[np.int64],
+    out: NDArray[np.float64],
+) -> None: ...
 def add_range(
     indptr: NDArray[np.int32],
     indices: NDArray[np.int32],

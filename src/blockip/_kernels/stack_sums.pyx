@@ -75,6 +75,43 @@ def add_transposed_product(
                 place(size, block, slot)[0] += absolute_sum
 
 
+def subtract_transposed_product(
+    const int[::1] indptr, const int[::1] indices, const double[:, :] values,
+    const int64_t[::1] columns, const double[:, :] y, double[:, ::1] out,
+):
+    """Subtract the given columns of ``A'y`` from each block's row of `out`."""
+    cdef Field matrix = field(values), vector = field(y)
+    cdef Py_ssize_t block, second, slot, entry
+    cdef double one, other
+    with nogil:
+        for block in range(0, out.shape[0], 2):  # two blocks share the loads of the indices
+            second = min(block + 1, out.shape[0] - 1)
+            for slot in range(columns.shape[0]):
+                one, other = out[block, slot], out[second, slot]
+                for entry in range(indptr[columns[slot]], indptr[columns[slot] + 1]):
+                    one -= at(matrix, block, entry) * at(vector, block, indices[entry])
+                    other -= at(matrix, second, entry) * at(vector, second, indices[entry])
+                out[block, slot], out[second, slot] = one, other
+
+
+def greatest_products(
+    const double[:, ::1] values, const double[:, :] factors, const int64_t[::1] starts,
+    double[:, ::1] out,
+):
+    """The greatest of 0 and ``values * factors`` in each run of entries from one of `starts`."""
+    cdef Field scale = field(factors)
+    cdef Py_ssize_t block, run, entry, end
+    cdef double greatest
+    with nogil:
+        for block in range(values.shape[0]):
+            for run in range(starts.shape[0]):
+                end = starts[run + 1] if run + 1 < starts.shape[0] else values.shape[1]
+                greatest = 0.0
+                for entry in range(starts[run], end):
+                    greatest = max(greatest, values[block, entry] * at(scale, block, entry))
+                out[block, run] = greatest
+
+
 def add_range(
     const int[:] indptr, const int[:] indices, const double[:, :] values,
     const double[:, :] lower, const double[:, :] upper, Py_ssize_t blocks,

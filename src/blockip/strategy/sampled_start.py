@@ -70,7 +70,7 @@ def picks(weight: Floats, count: int) -> Ints:
     """
     shares, total = np.arange(count), np.cumsum(weight)
     places = (shares + (0.5 + shares * (sqrt(5) - 1) / 2) % 1) / count
-    return np.searchsorted(total, places * total[-1]).astype(np.int64)
+    return np.asarray(np.searchsorted(total, places * total[-1]), np.int64)
 
 
 def _many(family: Family) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from blockip._kernels import presolve_scan
+from blockip._kernels.stack_sums import greatest_products
 from blockip.model.types import Ints
 from blockip.runtime.workers import share_out, threads_for
 from blockip.transform.presolve.part import Part
@@ -32,10 +33,10 @@ class ForcingRows(RuleUndo):
         """
 
         def restore(some: Duals) -> None:
-            ratios = some.reduced_costs(self.columns)
-            ratios *= self.entry_side / some.family.W.values[:, self.entries]
-            needed = np.maximum.reduceat(ratios, self.starts, axis=1)
-            some.y[:, self.rows] = self.side * np.maximum(needed, 0.0)
+            needed = np.empty((some.family.count, self.rows.size))
+            factors = self.entry_side / some.family.W.values[:, self.entries]
+            greatest_products(some.reduced_costs(self.columns), factors, self.starts, needed)
+            some.y[:, self.rows] = self.side * needed
 
         pieces = list(duals.in_pieces(self.columns.size))
         share_out(restore, pieces, threads_for(duals.family.count * self.columns.size))

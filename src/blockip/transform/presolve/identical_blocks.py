@@ -17,6 +17,9 @@ from blockip.runtime.communicator import Communicator
 from blockip.transform.presolve.tolerances import MERGED_SHARE
 from blockip.transform.presolve.undo import Postsolve
 
+#: So many entries of each field often tell the blocks apart already.
+FIRST_ENTRIES = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Merger:
@@ -68,11 +71,12 @@ def _groups(family: Family) -> tuple[Ints, Ints] | None:
     fields += [getattr(family, name).values for name in MATRIX_FIELDS]
     fields = [field for field in fields if len(field) > 1]
     hashes = np.zeros(family.count, np.uint64)
-    for field in fields:
-        add_to_hashes(field, hashes)
-    ordered = np.sort(hashes)
-    if np.count_nonzero(ordered[1:] == ordered[:-1]) < MERGED_SHARE * family.count:
-        return None
+    for entries in (slice(FIRST_ENTRIES), slice(FIRST_ENTRIES, None)):
+        for field in fields:
+            add_to_hashes(field[:, entries], hashes)
+        ordered = np.sort(hashes)
+        if np.count_nonzero(ordered[1:] == ordered[:-1]) < MERGED_SHARE * family.count:
+            return None
     _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
     twins = first[group]
     for field in fields:

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
+from blockip._kernels.stack_sums import subtract_transposed_product
 from blockip.model.arrowhead import Family, Point
 from blockip.model.types import Floats, Ints
 from blockip.transform.sums import Sums
@@ -52,20 +55,20 @@ class Duals:
     def reduced_costs(self, columns: Ints) -> Floats:
         """``c + Qx - A'y`` in some columns."""
         family, count = self.family, self.family.count
-        priced = Sums.zeros(count, columns.size).add_transposed(family.W, self.y, count, columns)
-        costs = -priced.add_transposed(
-            family.L, family.links_of(self.border_y), count, columns
-        ).values
-        if self.linked is not None:
-            costs -= self.linked[:, columns]
+        columns, costs = np.ascontiguousarray(columns, np.int64), np.zeros((count, columns.size))
         if self.x is not None:
-            slope = family.c[:, columns]
+            slope = family.c.take(columns, axis=1)
             if family.q.any():
                 slope = slope + family.q[:, columns] * self.x[:, columns]
             if family.Q.nnz:
                 coupled = Sums.zeros(count, columns.size)
                 slope = slope + coupled.add_transposed(family.Q, self.x, count, columns).values
-            costs += family.weight[:, None] * slope
+            np.multiply(family.weight[:, None], slope, out=costs)
+        for A, y in ((family.W, self.y), (family.L, family.links_of(self.border_y))):
+            if A.nnz:
+                subtract_transposed_product(A.indptr, A.indices, A.values, columns, y, costs)
+        if self.linked is not None:
+            costs -= self.linked[:, columns]
         return costs
 
 
