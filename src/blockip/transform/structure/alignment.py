@@ -4,6 +4,8 @@ Hashes only propose. The families are built from the entries themselves, over th
 patterns, so a collision could cost time but never an entry.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,15 +26,14 @@ SMALLEST_SHARE = 0.05
 class Alignment:
     """`kinds` numbers the blocks' patterns; `place` is each vertex's place in its block.
 
-    `numbers` holds each vertex's cost, lower bound and upper bound. Where these or the matrix
+    `numbers` gives each vertex's cost, lower bound and upper bound. Where these or the matrix
     values are the same in all blocks of a pattern they settle its symmetries, so that they come
     out aligned too and can be stored once.
     """
 
-    def __init__(self, blocks: Blocks, numbers: Floats) -> None:
+    def __init__(self, blocks: Blocks, numbers: Callable[[], Floats]) -> None:
         self._blocks = blocks
         graph, is_row = blocks.graph, blocks.is_row.view(np.uint8)
-        self._arguments = (graph.indptr, graph.indices, graph.data, numbers, is_row, blocks.starts)
         first = np.repeat(blocks.starts[:-1], blocks.sizes)
         self._given = np.arange(graph.size, dtype=np.int32)
         self._given[: blocks.border] -= blocks.border
@@ -40,19 +41,24 @@ class Alignment:
         self.place = self._given.copy()
         rows = np.add.reduceat(is_row, blocks.starts[:-1], dtype=np.int64)
         self._shapes = _numbered(rows << 32 | blocks.sizes)
+        signatures = self._signatures()
+        if _unanimous(self._shapes, signatures).all():  # as in most models that a program wrote
+            self.kinds = _numbered(signatures)
+            return
+        entries = graph.indptr, graph.indices, graph.data
+        self._arguments = (*entries, numbers(), is_row, blocks.starts)
         self._summary = np.zeros((blocks.count, refinement.TRAIT_COUNT), np.uint64)
         refinement.summarize(*self._arguments, self._summary)
-        self.kinds = self._equal_patterns()
+        self.kinds = self._equal_patterns(signatures)
         self._pad()
 
-    def _equal_patterns(self) -> Ints:
+    def _equal_patterns(self, signatures: Hashes) -> Ints:
         """Try the order given, then refinement with the values that agree, then without."""
         alike = _numbered(self._summary[:, 0] + self._summary[:, 1])
         agreed = sum(
             _unanimous(alike, hashes).astype(np.int32) << trait
             for trait, hashes in enumerate(self._summary.T)
         )
-        signatures = self._signatures()
         for traits in (agreed, PATTERN_AND_LINKS):
             unsettled = ~_unanimous(alike, signatures)
             if unsettled.any():

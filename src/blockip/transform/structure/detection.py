@@ -10,7 +10,7 @@ from blockip.model.arrowhead import Arrowhead, Family, Layout
 from blockip.model.extensive import assembled
 from blockip.model.problem import Problem
 from blockip.model.stack import MatrixStack
-from blockip.model.types import Indices, Ints
+from blockip.model.types import Floats, Indices, Ints
 from blockip.model.validation import LARGEST_INDEX
 from blockip.transform.structure import costs
 from blockip.transform.structure.alignment import Alignment
@@ -132,9 +132,15 @@ def _with_hessian_inside(graph: Graph, hessian: MatrixStack, labels: Indices) ->
 
 
 def _groups(whole: Family, blocks: Blocks) -> Grouping:
-    numbers = blocks.numbers(whole)
-    # Costs that differ by a probability agree once scaled and rounded.
-    cost = numbers[0, blocks.border :]
-    scales = np.maximum.reduceat(np.abs(numbers[0]), blocks.starts[:-1])
-    cost[:] = (cost / np.where(scales > 0, scales, 1).repeat(blocks.sizes)).astype(np.float32)
+    magnitudes = np.zeros(blocks.graph.size)
+    magnitudes[blocks.place[: whole.columns]] = np.abs(whole.c[0])
+    scales = np.maximum.reduceat(magnitudes, blocks.starts[:-1])
+
+    def numbers() -> Floats:
+        """Costs that differ by a probability agree once scaled and rounded."""
+        found = blocks.numbers(whole)
+        cost = found[0, blocks.border :]
+        cost[:] = (cost / np.where(scales > 0, scales, 1).repeat(blocks.sizes)).astype(np.float32)
+        return found
+
     return group(blocks, Alignment(blocks, numbers), scales)

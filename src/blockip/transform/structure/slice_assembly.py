@@ -108,7 +108,7 @@ class SlicedMatrix:
         labels = np.concatenate([self.column_slice, self.row_slice])
         labels[labels == self.count] = BORDER
         blocks = Blocks(graph, labels, n)
-        place = Alignment(blocks, blocks.numbers(whole)).place[blocks.place]
+        place = Alignment(blocks, lambda: blocks.numbers(whole)).place[blocks.place]
         ranks = self.column_slice[self.columns].astype(np.int64) * graph.size + place[self.columns]
         self.columns = self.columns[np.argsort(ranks)]
 
