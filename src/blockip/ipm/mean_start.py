@@ -87,5 +87,5 @@ def _sum(array: Floats | Mask) -> Floats:
 
 def _mean(array: Floats, among: Mask | None = None) -> Floats:
     if among is None or among.all():
-        return _sum(array) / float(len(array) * array.shape[2])
+        return np.asarray(_sum(array) / (len(array) * array.shape[2]))
     return np.asarray(_sum(array * among) / np.maximum(_sum(among), 1.0))

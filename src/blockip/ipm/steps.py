@@ -39,14 +39,12 @@ class StepRule:
             return Step(min(primal, dual), min(primal, dual))
         sound = direction.error < tuned.WORTHLESS_ERROR
         if self.bold and sound and min(primal, dual) < tuned.BOLD_LONGEST:
-            primal, dual = (
-                max(
-                    length, min(self.aspiration(length), tuned.BOLD_LONGEST, tuned.BOLDEST * length)
-                )
-                for length in (primal, dual)
-            )
+            primal, dual = self._bold_length(primal), self._bold_length(dual)
             return Step(primal, dual, tuned.KEPT * (1 - min(primal, dual)), tuned.BOUNCE)
         return Step(primal, dual)
+
+    def _bold_length(self, length: float) -> float:
+        return max(length, min(self.aspiration(length), tuned.BOLD_LONGEST, tuned.BOLDEST * length))
 
     def aspiration(self, length: float) -> float:
         """The length to aim at, where a step of this one stays within the bounds."""

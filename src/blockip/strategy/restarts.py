@@ -80,6 +80,7 @@ def run_to_end(
             continue
         if ending is Termination.BLOCKED:
             monitor.log.note("     some scenario is unlike the sample; starting cold")
+            budget = inf
             setup.start()
             continue
         stalled = ending is Termination.STALLED

@@ -56,7 +56,8 @@ def sampled_start(variables: Variables, newton: DirectSolver, monitor: Monitor, 
             lambda: False, pause=far_enough
         )
         steps = monitor.iterations
-    if ending is not Termination.PAUSED or not steps or not sample.measures.gap < gap:
+    at = sample.measures
+    if not (ending is Termination.PAUSED and steps and at.mu > 0 and at.gap < gap):
         return False
     mean_start(variables, sample)
     return True

@@ -13,8 +13,8 @@ from blockip.model.arrowhead import Family, Point
 from blockip.model.types import Floats, Ints
 from blockip.transform.sums import Sums
 
-#: Numbers in a temporary array that is still small.
-PIECE = 2**16
+#: Numbers in a temporary array that is still small, yet keeps a thread long outside the GIL.
+PIECE = 2**18
 
 
 class Postsolve(Protocol):
