@@ -161,3 +161,9 @@ def test_a_walk_keeps_the_best_edges():
     order, starts = np.empty(6, np.int32), np.empty(7, np.int32)
     assert periods.walk(*edges, order, starts) == 2
     assert (order.tolist(), starts[:3].tolist()) == ([2, 0, 4, 1, 3, 5], [0, 3, 6])
+
+
+def test_a_large_clique_is_never_dissected():
+    size = 30_000
+    clique = Cliques.of_rows(np.arange(size, dtype=np.int32)[None, :])
+    assert Ordering(clique, size, 0, np.full(size, -1, np.int32)).dissection_cycles() == np.inf

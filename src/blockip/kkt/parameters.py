@@ -54,6 +54,8 @@ ORDERING_WORK, FREE_ORDERING_WORK = 40, 1e6
 HALO_WORDS, ALL_HALO_WORDS = 16, 2**22
 #: Nested dissection costs about so many cycles an edge, and may save this many factorizations.
 DISSECTION_CYCLES, DISSECTION_GAIN = 5000, 8
+#: It lists every edge. There may be so many, or the second number for each member of a clique.
+FEW_EDGES, EDGES_A_MEMBER = 1e7, 50
 #: Within parts of this share of the nodes, the greedy order does better than further dissection.
 DISSECTED_SHARE = 1 / 128
 #: The border's rows go after its columns if there are at most this many, or as many as columns: a

@@ -76,9 +76,12 @@ class Ordering:
         return order
 
     def dissection_cycles(self) -> float:
-        """What `dissected` would cost."""
+        """What `dissected` would cost; infinite where large cliques would make its graph huge."""
         sizes = np.diff(self._cliques.start).astype(float)
-        return tuned.DISSECTION_CYCLES * float(sizes @ (sizes - 1) / 2 + self._early)
+        edges = float(sizes @ (sizes - 1) / 2)
+        if edges > max(tuned.FEW_EDGES, tuned.EDGES_A_MEMBER * self._cliques.members.size):
+            return np.inf
+        return tuned.DISSECTION_CYCLES * (edges + self._early)
 
     def dissected(self) -> EliminationTree | None:
         """The separators of nested dissection as stages of the greedy order."""
