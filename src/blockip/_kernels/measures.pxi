@@ -1,4 +1,4 @@
-# The measures of optimality, a lane for each block. They share nothing with the iteration's.
+# The measures of optimality, a lane for each block. They read none of the iteration's arrays.
 
 cdef extern from "lanes.h" nogil:
     lanes load_across(const double*, Py_ssize_t)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from math import inf, sqrt
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +24,7 @@ def spread(sample: Variables, whole: Variables) -> float:
                 (part.x[which][:, :simple], part.z[:, :simple]),
                 (part.slack, part.z[:, simple:]),
             )
-            for s, z in sides[: 1 + bool(batch.form.sides)]:
+            for s, z in sides:
                 total += batch.weight[0] * (np.vdot(_mean(s, z > 0), _sum(z)) - np.vdot(s, z))
     return float(total)
 
@@ -38,7 +37,7 @@ def mean_start(whole: Variables, sample: Variables) -> None:
     for (batch, sampled), part, few in zip(
         batches, whole.arrays.parts, sample.arrays.parts, strict=True
     ):
-        part.claim(batch)
+        part.claim(batch, which)
         if sampled is batch:
             part.x[which][:], part.y[which][:], part.z[:] = few.x[theirs], few.y[theirs], few.z
             part.slack[:], part.slack_residual[:] = few.slack, few.slack_residual
@@ -47,25 +46,22 @@ def mean_start(whole: Variables, sample: Variables) -> None:
         z, simple = _mean(few.z, few.z > 0), batch.form.simple
         part.z[:, :simple] = z[:simple]
         if batch.form.sides:
-            means = _Pairs(_mean(few.slack, few.z[:, simple:] > 0), z[simple:])
-            _place_bounds(batch, part, which, means, sample.measures.mu)
+            slacks = _mean(few.slack, few.z[:, simple:] > 0)
+            _place_bounds(batch, part, which, slacks, z[simple:], sample.measures.mu)
             other_pairs.append(_bounds(batch, part) - _bounds(sampled, few))
     whole.pairs = sample.pairs + whole.system.analysis.total(other_pairs)
     whole.begin()
 
 
-class _Pairs(NamedTuple):
-    slacks: Floats
-    multipliers: Floats
-
-
-def _place_bounds(batch: Batch, part: PointArrays, which: int, means: _Pairs, mu: float) -> None:
+def _place_bounds(
+    batch: Batch, part: PointArrays, which: int, slacks: Floats, multipliers: Floats, mu: float
+) -> None:
     """A block may lack a bound that the sample has, or have one that it lacks or has far nearer."""
     simple, lower, upper = batch.form.simple, *map(batch.lanewise, (batch.lower, batch.upper))
     mean_x = part.x[which][:1, simple:, :1]
     x = part.x[which][:, simple:] = np.where(lower < upper, mean_x, lower)
     for side, distance in enumerate((x - lower, upper - x)):
-        s, z = means.slacks[side::2], means.multipliers[side::2]
+        s, z = slacks[side::2], multipliers[side::2]
         bounded = (lower < upper) & (distance < inf)
         unlike = (z == 0) | (distance > s + tuned.FAR_SLACK)
         s = np.where(bounded, np.where(unlike, np.maximum(np.abs(distance), sqrt(mu)), s), 1.0)

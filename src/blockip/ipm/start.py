@@ -87,7 +87,7 @@ def centre(variables: Variables, mu: float) -> None:
 def _nearest_zero(batch: Batch, part: PointArrays, which: int) -> None:
     """Put x at the point within its bounds that is nearest to zero, and all duals at zero."""
     form, x = batch.form, part.x[which]
-    part.claim(batch)
+    part.claim(batch, which)
     if form.sides:
         part.slack[:] = 1.0
         lower, upper = batch.lanewise(batch.lower), batch.lanewise(batch.upper)

@@ -19,10 +19,10 @@ class PointArrays:
         #: Until then the arrays are zero, and their pages untouched.
         self._claimed = False
 
-    def claim(self, batch: Batch) -> None:
-        """Zero what an earlier run has left, in these arrays and in the batch's directions."""
+    def claim(self, batch: Batch, which: int) -> None:
+        """Zero what an earlier run has left, in one buffer and in the batch's directions."""
         if self._claimed:
-            for array in (*self.x, *self.y, self.z, self.slack_residual):
+            for array in (self.x[which], self.y[which], self.z, self.slack_residual):
                 array.fill(0.0)
         batch.clear_directions()
         self._claimed = True
