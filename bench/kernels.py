@@ -16,7 +16,7 @@ from scipy.linalg.blas import dgemm
 
 import blockip
 from benchmarks.kernels import KERNELS, Chain, MidRun
-from blockip._kernels import codes, sweep
+from blockip._kernels.lanes import codes, sweep
 from blockip.runtime.machine import INSTRUCTION_SETS, serial_blas
 from harness import problems, records
 from harness.kernel_tables import BORDER, OTHER, SWEEPS

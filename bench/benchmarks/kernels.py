@@ -9,14 +9,14 @@ from unittest import mock
 import numpy as np
 
 from blockip import Options, instances
-from blockip._kernels import codes, copies
+from blockip._kernels.lanes import codes, copies
 from blockip.kkt.newton import RightHandSide, Tolerance
 from blockip.runtime.communicator import SERIAL
 from blockip.runtime.machine import INSTRUCTION_SETS, ISA_VARIABLE, serial_blas
 from blockip.runtime.monitor import Monitor
 from blockip.strategy.restarts import run_to_end
 from blockip.strategy.setup import Setup as SolveSetup  # asv calls any `Setup`
-from blockip.transform.arrowhead_form import arrowhead_of
+from blockip.structure.arrowhead_form import arrowhead_of
 
 #: The iterations that lead to the measured point.
 ITERATIONS = 8

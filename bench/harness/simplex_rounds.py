@@ -3,7 +3,7 @@
 import numpy as np
 
 from blockip.certify.incumbent import Incumbent
-from blockip.integer.highs import LinearModel, load, new_highs, run
+from blockip.integer.highs.calls import LinearModel, load, new_highs, run
 from blockip.model.arrowhead import Layout, Point, distribute
 from blockip.model.extensive import assembled
 from blockip.model.result import Status

@@ -8,9 +8,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from blockip.integer.crossover import at_vertex, check_crossover
-from blockip.integer.driver import branch_and_cut
-from blockip.integer.subproblem import dual_bound
+from blockip.integer.benders.driver import branch_and_cut
+from blockip.integer.benders.subproblem import dual_bound
+from blockip.integer.highs.crossover import at_vertex, check_crossover
 from blockip.model.arrowhead import Arrowhead, Layout
 from blockip.model.edits import Fingerprint, revalidated
 from blockip.model.options import Options, options_from
@@ -27,7 +27,7 @@ from blockip.strategy.restarts import Conclusion, WarmStart, run_to_end
 from blockip.strategy.results import result_of
 from blockip.strategy.setup import Setup
 from blockip.strategy.sifting import Sifting
-from blockip.transform import arrowhead_form as forms
+from blockip.structure import arrowhead_form as forms
 from blockip.transform.separable import SeparableFunction
 
 

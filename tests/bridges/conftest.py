@@ -1,7 +1,7 @@
 import highspy
 import pytest
 
-from blockip.transform.structure import detection
+from blockip.structure import detection
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from support.checks import assert_optimal
 
 import blockip
 from blockip import instances
-from blockip.integer import crossover
+from blockip.integer.highs import crossover
 
 
 def is_vertex(problem, x):

@@ -9,10 +9,10 @@ from scipy.optimize import linprog
 from support.integer_problems import by_highs, fixed_charge, with_bounds_as_rows
 
 import blockip
-from blockip.integer.groups import groups_of, means
-from blockip.integer.stages import stages_of
-from blockip.integer.subproblem import Subproblem
-from blockip.integer.switches import _knapsacks
+from blockip.integer.benders.groups import groups_of, means
+from blockip.integer.benders.stages import stages_of
+from blockip.integer.benders.subproblem import Subproblem
+from blockip.integer.benders.switches import _knapsacks
 from blockip.model.arrowhead import Point
 from blockip.model.edits import with_values
 from blockip.runtime.communicator import SERIAL

@@ -15,7 +15,7 @@ from support.integer_problems import (
 
 import blockip
 from blockip import Problem, Scenarios, TwoStageProblem
-from blockip.integer import master
+from blockip.integer.benders import master
 from blockip.runtime.monitor import Monitor
 
 INF = np.inf

@@ -5,7 +5,7 @@ import pytest
 from support.data import manifest, needs_data
 
 import blockip
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.ipm.directions import Directions
 from blockip.ipm.regularization import Regularizer
 from blockip.ipm.steps import StepRule

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from blockip._kernels import copies
+from blockip._kernels.lanes import copies
 
 
 def dense_solve(ties, theta, shift, right):

@@ -12,8 +12,8 @@ from support.newton_systems import (
 )
 from support.twin import SIGNS, State, Twin, complement
 
-from blockip._kernels import codes
-from blockip._kernels.sweep import OPENMP
+from blockip._kernels.lanes import codes
+from blockip._kernels.lanes.sweep import OPENMP
 from blockip.kkt.newton import RightHandSide, Tolerance
 from blockip.kkt.regularization import Regularization
 

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from blockip._kernels import components, equilibration, periods, slices
+from blockip._kernels.stacks import equilibration
+from blockip._kernels.structure import components, periods, slices
 from blockip.kkt.symbolic.cliques import Cliques
 from blockip.kkt.symbolic.ordering import Ordering
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.newton_systems import REGULARIZATION, SHAPES, at_random_point, newton_solver
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.kkt.newton import RightHandSide, Tolerance
 
 UNSPLIT, CHAIN, STAR = ({"method": "pcg", "splitting": name} for name in ("none", "chain", "star"))

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.newton_systems import REGULARIZATION, at_random_point, newton_solver
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.kkt.newton import RightHandSide, Tolerance
 
 #: The shapes and splittings whose preconditioner is E itself, given a term of the series.

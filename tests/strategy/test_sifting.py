@@ -8,10 +8,10 @@ from support.arrowheads import optimality_error
 
 import blockip
 from blockip import instances
+from blockip.presolve import undo
 from blockip.runtime import workers
 from blockip.strategy import sifting
 from blockip.strategy.setup import Setup
-from blockip.transform.presolve import undo
 
 
 @pytest.fixture(autouse=True)

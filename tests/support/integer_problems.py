@@ -11,7 +11,7 @@ from scipy.sparse import csc_array, csc_matrix
 import blockip
 from blockip import Problem, Scenarios, TwoStageProblem
 from blockip.analysis import _matrices as matrices
-from blockip.integer.highs import own_scheduler
+from blockip.integer.highs.calls import own_scheduler
 from blockip.model.edits import with_values
 from support.arrowheads import hessian
 from support.random_problems import random_block_angular, random_two_stage

@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 
 from blockip import Options
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.ipm.variables import Variables
 from blockip.kkt import parameters
 from blockip.kkt.choice import choose

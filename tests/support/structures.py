@@ -6,7 +6,7 @@ from scipy import sparse
 from blockip import Problem
 from blockip.model.arrowhead import indices
 from blockip.model.extensive import assembled
-from blockip.transform.structure import detect
+from blockip.structure import detect
 
 
 def hessian(problem):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 
 SIGNS = np.array([[1.0], [-1.0]])
 #: The curvature that holds a fixed column in place.

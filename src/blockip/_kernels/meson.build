@@ -5,40 +5,34 @@ cython_args = [
 ]
 destination = 'blockip/_kernels'
 
-# Modules that are the same on every instruction set; each has a stub beside it.
-portable = [
-  'checksum',
-  'codes',
-  'copies',
-  'equilibration',
-  'optimality',
-  'over_blocks',
-  'symbolic',
-  'minimum_fill',
-  'supernodes',
-  'panels',
-  'periods',
-  'slices',
-  'elimination_tree',
-  'components',
-  'refinement',
-  'presolve_scan',
-  'stack_sums',
-  'scan',
-  'lp_scan',
-]
+# Modules that are the same on every instruction set, by folder; each has a stub beside it.
+portable = {
+  'lanes': ['codes', 'copies', 'optimality'],
+  'presolve': ['searches'],
+  'stacks': ['checksum', 'entries', 'equilibration', 'over_blocks', 'sums'],
+  'structure': ['colouring', 'components', 'periods', 'slices'],
+  'symbolic': ['elimination_tree', 'minimum_fill', 'panels', 'supernodes'],
+  'text': ['lp_scan', 'scan'],
+}
 
-py.install_sources('__init__.py', 'sweep.pyi', subdir: destination)
-foreach name : portable
-  py.extension_module(name, name + '.pyx', cython_args: cython_args, install: true, subdir: destination)
-  py.install_sources(name + '.pyi', subdir: destination)
+py.install_sources('__init__.py', subdir: destination)
+foreach folder : portable.keys()
+  py.install_sources(folder / '__init__.py', subdir: destination / folder)
+  foreach name : portable[folder]
+    py.extension_module(
+      name, folder / name + '.pyx',
+      cython_args: cython_args, install: true, subdir: destination / folder,
+    )
+    py.install_sources(folder / name + '.pyi', subdir: destination / folder)
+  endforeach
 endforeach
 
 openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
 py.extension_module(
-  'sweep', 'sweep.pyx',
-  cython_args: cython_args, dependencies: openmp, install: true, subdir: destination,
+  'sweep', 'lanes/sweep.pyx',
+  cython_args: cython_args, dependencies: openmp, install: true, subdir: destination / 'lanes',
 )
+py.install_sources('lanes/sweep.pyi', subdir: destination / 'lanes')
 
 # The lane kernels: one source, compiled at the register width of each instruction set.
 cc = meson.get_compiler('c')
@@ -55,12 +49,12 @@ if cc.get_argument_syntax() == 'gcc'
 endif
 foreach name, flags : instruction_sets
   py.extension_module(
-    'lanes_' + name, 'lanes_' + name + '.pyx',
+    'lanes_' + name, 'lanes/lanes_' + name + '.pyx',
     c_args: flags + cc.get_supported_arguments(
       '-fno-math-errno', '-fstrict-aliasing',
       '-fno-tree-loop-distribute-patterns',  # calls of memset and memcpy are slow for short columns
     ),
     cython_args: cython_args, dependencies: [openmp, cc.find_library('m', required: false)],
-    include_directories: '.', install: true, subdir: destination,
+    include_directories: 'lanes', install: true, subdir: destination / 'lanes',
   )
 endforeach

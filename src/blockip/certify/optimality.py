@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockip._kernels import optimality
+from blockip._kernels.lanes import optimality
 from blockip.model.arrowhead import Arrowhead, Family, Point, consecutive
 from blockip.model.types import Floats
 from blockip.runtime.communicator import Communicator

@@ -17,7 +17,7 @@ from blockip.model.problem import AnyProblem, Problem
 from blockip.model.two_stage import TwoStageProblem
 from blockip.model.types import Floats
 from blockip.strategy.description import counted, describe_sizes, describe_structure, predict
-from blockip.transform.structure import detect, with_blocks_sliced
+from blockip.structure import detect, with_blocks_sliced
 
 HELP = "Print a problem's sizes, coefficient ranges, structure and predicted memory."
 

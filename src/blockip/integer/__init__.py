@@ -1,1 +1,1 @@
-"""Branch and cut over the first stage, and crossover: all that calls HiGHS."""
+"""The integer searches and the crossover: all that calls HiGHS."""

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from blockip._kernels import scan
+from blockip._kernels.text import scan
 from blockip.io.text import PathLike, path_name, read_bytes
 from blockip.model.errors import InputError, did_you_mean
 from blockip.model.memory import memory_limit

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from math import inf
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.ipm import parameters as tuned
 from blockip.ipm.regularization import Regularizer
 from blockip.ipm.steps import StepRule

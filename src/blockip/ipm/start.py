@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.ipm import parameters as tuned
 from blockip.ipm.variables import Variables
 from blockip.kkt.batch import Batch

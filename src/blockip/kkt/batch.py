@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockip._kernels import sweep
+from blockip._kernels.lanes import sweep
 from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.cliques import NO_INDICES

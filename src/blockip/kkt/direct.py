@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from math import inf
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.kkt import parameters as tuned
 from blockip.kkt.elimination import BlockElimination
 from blockip.kkt.newton import Direction, RightHandSide, Tolerance

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.kkt.newton import Direction, NewtonSolver, RightHandSide, Tolerance
 from blockip.kkt.regularization import Regularization
 from blockip.kkt.system import System

@@ -50,8 +50,8 @@ FAR_ROW_BOUND = 1e4
 #: A node in l cliques costs the ordering about l^2. The longest go last unordered, until the rest
 #: cost at most this multiple of the pattern's size plus the second number.
 ORDERING_WORK, FREE_ORDERING_WORK = 40, 1e6
-#: The halo's bits take at most so many words for a node, and in all.
-HALO_WORDS, ALL_HALO_WORDS = 16, 2**22
+#: The outer nodes' bits take at most so many words for a node, and in all.
+OUTER_WORDS, ALL_OUTER_WORDS = 16, 2**22
 #: Nested dissection costs about so many cycles an edge, and may save this many factorizations.
 DISSECTION_CYCLES, DISSECTION_GAIN = 5000, 8
 #: It lists every edge. There may be so many, or the second number for each member of a clique.

@@ -6,8 +6,8 @@ from copy import copy
 
 import numpy as np
 
-from blockip._kernels import codes
-from blockip._kernels.sweep import BoundBatch, Sweeper
+from blockip._kernels.lanes import codes
+from blockip._kernels.lanes.sweep import BoundBatch, Sweeper
 from blockip.kkt.batch import Batch, aligned
 from blockip.kkt.point import LanePoint
 from blockip.kkt.regularization import Regularization

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 import numpy as np
 from scipy.sparse import csc_array
 
-from blockip._kernels.checksum import checksum
+from blockip._kernels.stacks.checksum import checksum
 from blockip.model.errors import InputError, did_you_mean
 from blockip.model.stack import MatrixStack
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
-from blockip._kernels.symbolic import sort_entries
+from blockip._kernels.stacks.entries import sort_entries
 from blockip.model.types import Floats, Indices, Ints, Mask
 
 

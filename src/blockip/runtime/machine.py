@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
-from blockip._kernels import sweep
+from blockip._kernels.lanes import sweep
 from blockip.model.errors import InputError
 from blockip.model.memory import control_groups
 
@@ -18,7 +18,7 @@ ISA_VARIABLE = "BLOCKIP_ISA"
 INSTRUCTION_SETS = tuple(
     name
     for name in ("scalar", "baseline", "avx2", "avx512")
-    if sweep.PROCESSOR.get(name, True) and find_spec(f"blockip._kernels.lanes_{name}")
+    if sweep.PROCESSOR.get(name, True) and find_spec(f"blockip._kernels.lanes.lanes_{name}")
 )
 
 
@@ -34,7 +34,7 @@ class Kernels(NamedTuple):
 
 @cache
 def _load(name: str) -> Kernels:
-    module = import_module(f"blockip._kernels.lanes_{name}")
+    module = import_module(f"blockip._kernels.lanes.lanes_{name}")
     return Kernels(name, module.WIDTH, module.RUNNER, module.MEASURER)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from math import inf
 
-from blockip._kernels.over_blocks import bound_kinds, same_signs
+from blockip._kernels.stacks.over_blocks import bound_kinds, same_signs
 from blockip.certify.incumbent import Incumbent
 from blockip.certify.optimality import MeasuredPoint
 from blockip.ipm.loop import PathFollowing
@@ -20,12 +20,12 @@ from blockip.kkt.parameters import USUAL_LENGTH, ColumnLength
 from blockip.kkt.symbolic.analysis import Analysis
 from blockip.model.arrowhead import VECTOR_FIELDS, Arrowhead, Point
 from blockip.model.options import Options
+from blockip.presolve import Presolved, presolve
 from blockip.runtime.monitor import Monitor
 from blockip.runtime.progress import Effort
 from blockip.runtime.workers import using_threads
 from blockip.strategy.description import describe_sizes
 from blockip.strategy.sampled_start import sampled_start
-from blockip.transform.presolve import Presolved, presolve
 from blockip.transform.scaling import Scaling, equilibrate, with_units
 from blockip.transform.separable import SeparableFunction, with_own_costs
 

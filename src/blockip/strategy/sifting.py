@@ -20,13 +20,13 @@ from blockip.model.errors import InputError
 from blockip.model.options import Options
 from blockip.model.result import Status
 from blockip.model.types import Floats, Mask
+from blockip.presolve import presolve
 from blockip.runtime.communicator import Communicator
 from blockip.runtime.monitor import Monitor
 from blockip.runtime.progress import Measures
 from blockip.strategy.restarts import Checkpoint, Conclusion, WarmStart, run_to_end
 from blockip.strategy.setup import Setup
 from blockip.transform.pieces import linking_rows
-from blockip.transform.presolve import presolve
 from blockip.transform.sums import Sums
 
 SAMPLE, SAMPLE_ITERATIONS = 8, 40

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from blockip._kernels import stack_sums
+from blockip._kernels.stacks import sums as kernels
 from blockip.model.arrowhead import Family
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Ints
@@ -41,7 +41,7 @@ class Sums:
     def add_product(self, matrix: MatrixStack, x: Floats, blocks: int) -> Sums:
         """Add ``matrix @ x`` for each of `blocks` blocks."""
         if matrix.nnz:
-            stack_sums.add_product(
+            kernels.add_product(
                 matrix.indptr, matrix.indices, matrix.values, x, blocks, self.values, self.sizes
             )
         return self
@@ -61,7 +61,7 @@ class Sums:
         """Add ``matrix.T @ y``, or only its given columns, for each of `blocks` blocks."""
         if matrix.nnz:
             chosen = np.arange(matrix.shape[1]) if columns is None else columns
-            stack_sums.add_transposed_product(
+            kernels.add_transposed_product(
                 matrix.indptr, matrix.indices, matrix.values, chosen, y, blocks, *self.both
             )
         return self

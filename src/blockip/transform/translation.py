@@ -7,7 +7,7 @@ from math import fsum
 
 import numpy as np
 
-from blockip._kernels.stack_sums import add_exact_product
+from blockip._kernels.stacks.sums import add_exact_product
 from blockip.model.arrowhead import Arrowhead, Family, Point
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats

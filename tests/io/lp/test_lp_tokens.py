@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from blockip._kernels.lp_scan import Token
+from blockip._kernels.text.lp_scan import Token
 from blockip.io.lp.tokens import Tokens
 
 PATTERN = re.compile(

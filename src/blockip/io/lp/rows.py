@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockip._kernels.lp_scan import Token
+from blockip._kernels.text.lp_scan import Token
 from blockip.io.bounds import first_unmet, unmet_message
 from blockip.io.lp.expressions import linear_terms
 from blockip.io.lp.tokens import Span, Tokens, covered

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockip._kernels.lp_scan import Token
+from blockip._kernels.text.lp_scan import Token
 from blockip.io.fields import LONGEST_SHOWN, nearest, shown
 from blockip.io.lp.tokens import Span, Tokens
 from blockip.model.errors import InputError

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from blockip._kernels import lp_scan
-from blockip._kernels.lp_scan import Token
+from blockip._kernels.text import lp_scan
+from blockip._kernels.text.lp_scan import Token
 from blockip.io.fields import Fields, LineError, expect_to_fit, shown
 from blockip.model.errors import InputError
 from blockip.model.types import Floats, Ints, Mask

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.kkt import parameters as tuned
 from blockip.kkt.direct import DirectSolver
 from blockip.kkt.symbolic.analysis import Analysis

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.kkt.symbolic.analysis import Analysis
 from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.cliques import Cliques
@@ -14,7 +14,7 @@ from blockip.kkt.symbolic.supernodes import OuterUse
 from blockip.kkt.system import System
 from blockip.model.types import Floats, Ints
 from blockip.runtime.limits import require_indexable
-from blockip.transform.structure.graph import runs
+from blockip.structure.graph import runs
 
 #: E is not formed if its columns' cliques hold more than this many pairs for each entry of L.
 PAIRS_PER_ENTRY = 20

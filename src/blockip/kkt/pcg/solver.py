@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from blockip._kernels import codes
+from blockip._kernels.lanes import codes
 from blockip.kkt import parameters as tuned
 from blockip.kkt.elimination import BlockElimination
 from blockip.kkt.newton import Direction, RightHandSide, Tolerance

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from blockip._kernels import codes, copies
+from blockip._kernels.lanes import codes, copies
 from blockip.kkt.pcg.preconditioners import Preconditioner
 from blockip.kkt.symbolic.analysis import Analysis
 from blockip.kkt.symbolic.cliques import Cliques

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from blockip._kernels.over_blocks import bound_kinds
+from blockip._kernels.stacks.over_blocks import bound_kinds
 from blockip.kkt import parameters as tuned
 from blockip.model.arrowhead import Family
 from blockip.model.types import Floats, Mask

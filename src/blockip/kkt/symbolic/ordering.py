@@ -1,6 +1,6 @@
 """Orders of elimination that keep a block's factor, and its coupling to the border, sparse.
 
-No library with wheels orders around a halo of nodes that are not eliminated, so the greedy order
+No library with wheels orders around outer nodes, which are not eliminated, so the greedy order
 is our own. Nested dissection is METIS's, where that is installed.
 """
 
@@ -11,7 +11,7 @@ from importlib.util import find_spec
 import numpy as np
 from scipy.sparse import csr_array
 
-from blockip._kernels import elimination_tree, minimum_fill
+from blockip._kernels.symbolic import elimination_tree, minimum_fill
 from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.cliques import NO_INDICES, Cliques
 from blockip.model.types import Indices, Mask
@@ -39,7 +39,7 @@ class EliminationTree:
 
 
 class Ordering:
-    """Orders the first `nodes` members of some cliques; the `outer` ones after them are a halo.
+    """Orders the first `nodes` members of some cliques; the `outer` ones after them stay.
 
     Node i comes after ``after[i]``, where that is not negative. The `late` nodes come last.
     """
@@ -58,7 +58,7 @@ class Ordering:
             numbers = np.arange(nodes + outer + 1, dtype=np.int32)
             numbers[self._nodes], numbers[-1] = np.arange(nodes), -1
             self._cliques, self._after = cliques.renumbered(numbers), numbers[after[~late]]
-        self._early, self._halo = self._after.size, nodes - self._after.size + outer
+        self._early, self._waiting = self._after.size, nodes - self._after.size + outer
 
     def greedy(self, stage: Indices = NO_INDICES) -> EliminationTree:
         """By least approximate fill, within stages if there are any."""
@@ -68,10 +68,10 @@ class Ordering:
         return EliminationTree(self._given, order, self._outer)
 
     def _greedy(self, stage: Indices) -> Indices:
-        most = min(tuned.HALO_WORDS, max(1, tuned.ALL_HALO_WORDS // max(self._early, 1)))
+        most = min(tuned.OUTER_WORDS, max(1, tuned.ALL_OUTER_WORDS // max(self._early, 1)))
         order = np.empty(self._early, np.int32)
         minimum_fill.order(
-            *self._cliques, min(-(-self._halo // 64), most), self._after, stage, order
+            *self._cliques, min(-(-self._waiting // 64), most), self._after, stage, order
         )
         return order
 

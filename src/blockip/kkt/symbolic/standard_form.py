@@ -1,13 +1,13 @@
 """A family as the kernels see it: its matrices over the nodes, in factor order.
 
-``_kernels/structs.pxi`` defines the terms.
+``_kernels/lanes/structs.pxi`` defines the terms.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from blockip._kernels import slices
+from blockip._kernels.structure import slices
 from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.cliques import NO_INDICES, Cliques
 from blockip.kkt.symbolic.supernodes import FactorPattern, OuterUse

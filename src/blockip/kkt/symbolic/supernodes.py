@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from blockip._kernels import panels, supernodes
+from blockip._kernels.symbolic import panels, supernodes
 from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.cliques import NO_INDICES, Cliques
 from blockip.kkt.symbolic.ordering import EliminationTree

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockip._kernels.over_blocks import farthest_nearer_bounds
+from blockip._kernels.stacks.over_blocks import farthest_nearer_bounds
 from blockip.model.arrowhead import Arrowhead, Family, Point
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from blockip._kernels import equilibration
-from blockip._kernels.over_blocks import largest_magnitudes
+from blockip._kernels.stacks import equilibration
+from blockip._kernels.stacks.over_blocks import largest_magnitudes
 from blockip.model.arrowhead import Arrowhead, Family
 from blockip.model.types import Floats, Ints, Mask
 from blockip.runtime.communicator import Communicator

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from blockip._kernels.equilibration import Magnitudes
+from blockip._kernels.stacks.equilibration import Magnitudes
 from blockip.model.arrowhead import Arrowhead
 from blockip.model.types import Floats
 from blockip.runtime.communicator import Communicator

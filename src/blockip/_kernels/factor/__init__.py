@@ -1,0 +1,1 @@
+"""The numeric factorization and its solves, which the lane kernels include."""

@@ -1,0 +1,1 @@
+"""The iteration's passes over blocks, one block in each SIMD lane."""

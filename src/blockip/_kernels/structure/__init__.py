@@ -1,0 +1,1 @@
+"""The searches for scenarios and periods."""

@@ -1,0 +1,1 @@
+"""Orderings, elimination trees, supernodes and the layout of panels."""

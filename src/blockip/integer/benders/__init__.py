@@ -1,0 +1,1 @@
+"""Branch and cut over the first stage, with Benders cuts from the scenarios."""

@@ -1,0 +1,150 @@
+"""Branch and cut: best bound first, with dives."""
+
+from __future__ import annotations
+
+from math import inf, isnan
+
+import numpy as np
+
+from blockip.integer.benders.branching import Node, OpenNodes, PseudoCosts, fractional
+from blockip.integer.benders.master import MasterPoint
+from blockip.integer.benders.plans import Check, Plans
+from blockip.integer.benders.rounds import Rounds
+from blockip.integer.benders.subproblem import dual_bound
+from blockip.integer.bracket import Bracket
+from blockip.integer.stopping import check_limits
+from blockip.model.result import Status
+from blockip.runtime.monitor import Monitor
+
+#: Out of its turn, a node is dived into while its bound is within this share of the gap.
+DIVE = 0.25
+#: The same for each check of a plan. One over the scenarios may give a better incumbent at once;
+#: their integer programs take so long that they wait for their turn.
+PATIENCE = {
+    Check.NEARBY: DIVE,
+    Check.MEANS: DIVE,
+    Check.SCENARIOS: 0.5,
+    Check.INTEGER_RECOURSE: 0.0,
+    Check.DONE: 1.0,
+}
+#: Rounds at fractional points get this share of the time that the nodes take.
+ROUNDS_SHARE = 1.0
+#: Nodes between two records.
+RECORD_EVERY = 100
+
+
+class TreeSearch:
+    """Closes the bracket. Its nodes bound the plan and, as a last column, the plan's sum."""
+
+    def __init__(self, rounds: Rounds, plans: Plans, bracket: Bracket, monitor: Monitor) -> None:
+        self._rounds, self._plans, self._master = rounds, plans, rounds.master
+        self._bracket, self._monitor = bracket, monitor
+        self._open = OpenNodes(self._master.lower, self._master.upper)
+        self._pseudo_costs = PseudoCosts(self._master.size)
+        self._next_round = self._round_interval = rounds.cost() / ROUNDS_SHARE
+
+    def run(self) -> None:
+        """Search until no open node is below the cutoff."""
+        bracket = self._bracket
+        node: Node | None = Node(bracket.open, self._master.lower, self._master.upper)
+        while node is not None:
+            check_limits(self._monitor)
+            bracket.nodes += 1
+            node = self._process(node)
+            if node is None and self._open.bound < bracket.cutoff:
+                node = self._open.pop()
+            self._update_bound(node)
+            if bracket.nodes % RECORD_EVERY == 0:
+                bracket.record()
+
+    def _update_bound(self, current: Node | None) -> None:
+        least = min(self._open.bound, inf if current is None else current.bound)
+        self._bracket.open, self._bracket.open_nodes = least, len(self._open)
+
+    def _process(self, node: Node) -> Node | None:
+        """Close a node, put it back, or branch. Returns the child to dive into, if any."""
+        bracket = self._bracket
+        while node.bound < bracket.cutoff and not isnan((at := self._solve(node)).bound):
+            self._pseudo_costs.observe(node, at.bound)
+            node = Node(max(node.bound, at.bound), node.lower, node.upper)
+            if node.bound >= bracket.cutoff:
+                break
+            self._update_bound(node)
+            if not fractional(at.x).size:
+                plan = at.x[:-1].round() + 0.0
+                state, alone = self._plans.state(plan), (node.lower == node.upper)[:-1].all()
+                if alone:
+                    node = node._replace(bound=max(node.bound, state.bound))
+                if alone and (state.next is Check.DONE or node.bound >= bracket.cutoff):
+                    break
+                if not self._is_within(node, PATIENCE[state.next]):
+                    self._open.push(node)  # by its turn it may have been cut off
+                    return None
+                if state.next >= Check.INTEGER_RECOURSE and not alone:
+                    return self._isolate(node, at)
+                self._plans.refine(plan, self._open.bound)
+            elif bracket.nodes >= self._next_round and node.bound <= self._open.bound:
+                self._next_round = bracket.nodes + self._round_interval
+                self._rounds.near(at.x[:-1])
+                bracket.record()
+            else:
+                return self._branch(self._fixed(node, at), at)
+            check_limits(self._monitor)
+        bracket.close(node.bound)
+        return None
+
+    def _solve(self, node: Node) -> MasterPoint:
+        """Where the master has no answer, the relaxation within the node's bounds gives one."""
+        at, rounds = self._master.solve(node.lower, node.upper, self._bracket.cutoff), self._rounds
+        if not isnan(at.bound):
+            return at
+        ended = rounds.add(
+            rounds.whole, rounds.whole.within(node.lower[:-1], node.upper[:-1])
+        ).ended
+        if ended.status is not Status.OPTIMAL:
+            return at._replace(bound=inf if ended.status is Status.INFEASIBLE else np.nan)
+        x = np.append(
+            ended.point.point.x[0][0, rounds.whole.columns], 0.0
+        )  # it does not bound the sum
+        return MasterPoint(dual_bound(ended), x, 0 * x)
+
+    def _is_within(self, node: Node, share: float) -> bool:
+        least, cutoff = self._open.bound, self._bracket.cutoff
+        if node.bound <= least or cutoff == inf or least == -inf:
+            return node.bound <= least or share > 0
+        return node.bound <= least + share * (cutoff - least)
+
+    def _fixed(self, node: Node, at: MasterPoint) -> Node:
+        """Reduced-cost fixing: no column moves so far that the bound passes the cutoff."""
+        cutoff, rates, rising = self._bracket.cutoff, np.abs(at.reduced_costs), at.reduced_costs > 0
+        limited = rates * np.minimum(node.upper - node.lower, 2.0**52) > cutoff - at.bound
+        columns = np.flatnonzero(limited & (at.x == np.where(rising, node.lower, node.upper)))
+        if not columns.size:
+            return node
+        reach = np.floor((cutoff - at.bound) / rates[columns])
+        self._bracket.close(max(at.bound + ((reach + 1) * rates[columns]).min(), cutoff))
+        lower, upper, x = node.lower.copy(), node.upper.copy(), at.x[columns]
+        lower[columns] = np.maximum(lower[columns], x - reach)
+        upper[columns] = np.minimum(upper[columns], x + reach)
+        return node._replace(lower=lower, upper=upper)
+
+    def _branch(self, node: Node, at: MasterPoint) -> Node | None:
+        column = self._pseudo_costs.choose(node, at, self._master, self._bracket.cutoff)
+        down, up = node.children(column, at.x[column])
+        near, far = (up, down) if at.x[column] % 1 >= 0.5 else (down, up)
+        self._open.push(far)
+        if self._is_within(near, DIVE):
+            return near
+        self._open.push(near)
+        return None
+
+    def _isolate(self, node: Node, at: MasterPoint) -> Node:
+        """No cut says what is known of this plan, so branch until it has a node of its own."""
+        free = np.flatnonzero(node.lower[:-1] < node.upper[:-1])
+        errors = at.x - at.x.round()
+        column = int(free[np.argmax(np.abs(errors[free]))])
+        value = at.x[column].round()
+        below = value == node.lower[column] or (errors[column] > 0 and value < node.upper[column])
+        down, up = node.children(column, value + (0.5 if below else -0.5))
+        self._open.push((up if below else down)._replace(branch=None))
+        return (down if below else up)._replace(branch=None)

@@ -1,0 +1,148 @@
+"""The continuous problem that is left within bounds on the plan: all scenarios in one solve."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from math import inf
+from typing import Protocol
+
+import numpy as np
+
+from blockip.integer.benders.cuts import Cuts, Lagrangian
+from blockip.integer.benders.stages import Stages, bounded
+from blockip.integer.benders.working_set import WorkingSet
+from blockip.integer.stopping import SearchEnded, check_limits
+from blockip.model.arrowhead import Arrowhead
+from blockip.model.options import Options
+from blockip.model.result import Iteration, Status
+from blockip.model.types import Floats
+from blockip.runtime.monitor import Monitor
+from blockip.strategy.restarts import Conclusion, WarmStart
+
+#: An iterate's dual residual must be below this share of the gap that is asked for, and its dual
+#: objective must pass a cutoff by this share of its gap.
+SETTLED = 0.1
+#: A warm start pays while the plan has moved no further than this, summed over its columns.
+NEAR = 0.5
+#: The threads asked for are meant for the scenarios. With fewer columns, as the means have, they
+#: would only wait for each other.
+FEWEST_THREADED = 50_000
+
+
+class ContinuousSolver(Protocol):
+    """Solves one arrowhead after another."""
+
+    def solve(self, arrow: Arrowhead, start: WarmStart | None) -> Conclusion: ...
+
+
+class SolverFactory(Protocol):
+    """Makes such a solver."""
+
+    def __call__(self, options: Options, monitor: Monitor) -> ContinuousSolver: ...
+
+
+class RoundMonitor(Monitor):
+    """Ends a solve when the search must end, or when the iterate is good enough for a cut."""
+
+    def __init__(self, search: Monitor) -> None:
+        options = replace(search.options, verbose=False, callback=self._enough)
+        super().__init__(options, search.comm, 1.0)
+        self._search = search
+        #: Good enough is a gap within `accuracy`, at a dual objective above `cutoff`, with a dual
+        #: residual within `residual`.
+        self.accuracy, self.cutoff, self.residual = 0.0, inf, 0.0
+
+    def _enough(self, at: Iteration) -> bool:
+        near = at.gap < self.accuracy and at.dual_residual <= self.residual
+        return near and at.dual_objective - SETTLED * at.gap * abs(at.objective) >= self.cutoff
+
+    def stopped(self) -> Status | None:
+        return self._search.stopped() or (Status.INTERRUPTED if self.interrupted else None)
+
+
+class Subproblem:
+    """Over the scenarios themselves, or over their means in groups.
+
+    A solve that is given an `accuracy` ends as `interrupted` at that relative gap, if it has shown
+    that the optimum is above `cutoff`.
+    """
+
+    def __init__(
+        self, arrow: Arrowhead, stages: Stages, factory: SolverFactory, monitor: Monitor, lift: bool
+    ) -> None:
+        self.arrow, self.columns, self._search = arrow, stages.columns, monitor
+        self.lagrangian = Lagrangian(arrow, stages, monitor.comm, lift)
+        self._monitor = RoundMonitor(monitor)
+        threads = 1 if arrow.columns < FEWEST_THREADED else monitor.options.threads
+        self._solver = factory(replace(self._monitor.options, threads=threads), self._monitor)
+        self._working = WorkingSet(arrow.border, stages.columns)
+        self._start: WarmStart | None = None
+
+    def within(
+        self, lower: Floats, upper: Floats, accuracy: float = 0.0, cutoff: float = -inf
+    ) -> Conclusion:
+        """Solve with the plan between bounds, which may be equal."""
+        return self.solve(bounded(self.arrow, self.columns, lower, upper), accuracy, cutoff)
+
+    def between_plans(self, x: Floats, accuracy: float) -> Conclusion:
+        """Solve at a fractional point, with the bounds that switches imply there."""
+        border = bounded(self.arrow, self.columns, x, x).border
+        free = self.lagrangian.plan_rows  # which are the master's concern
+        low, high = np.where(free, -inf, border.row_lower), np.where(free, inf, border.row_upper)
+        families = tuple(
+            f if on is None else replace(f, upper=on.bounds(f.upper, border.lower[0]))
+            for f, on in zip(self.arrow.families, self.lagrangian.switches, strict=True)
+        )
+        border = replace(border, row_lower=low, row_upper=high)
+        return self.solve(Arrowhead(border, families, self.arrow.offset), accuracy)
+
+    def solve(self, arrow: Arrowhead, accuracy: float = 0.0, cutoff: float = -inf) -> Conclusion:
+        """Solve the problem with other bounds, on the working set if that is good enough."""
+        while (restricted := self._working.restricted(arrow)) is not arrow:
+            if not solved(ended := self._solve(restricted, accuracy, cutoff)):
+                break
+            allowed = 0.0 if ended.status is Status.OPTIMAL and cutoff > -inf else accuracy
+            if self._working.price(ended.point) <= allowed * abs(ended.point.objective):
+                return ended
+        if (ended := self._solve(arrow, accuracy, cutoff)).status is Status.OPTIMAL:
+            self._working.keep_used(ended.point)
+        return ended
+
+    def _solve(self, arrow: Arrowhead, accuracy: float, cutoff: float) -> Conclusion:
+        monitor, start, columns = self._monitor, self._start, self.columns
+        monitor.reset()
+        monitor.accuracy, monitor.cutoff = accuracy, cutoff
+        monitor.residual = SETTLED * accuracy if self.lagrangian.bounded else monitor.options.tol
+        if start is not None:
+            last, border = start.point.x[0][0, columns], arrow.border
+            moved = last.clip(border.lower[0, columns], border.upper[0, columns]) - last
+            start = start if np.abs(moved).sum() <= NEAR else None
+        ended = self._solver.solve(arrow, start)
+        self._search.iterations += monitor.iterations
+        self._search.pcg_iterations += monitor.pcg_iterations
+        if ended.status is Status.ITERATION_LIMIT:
+            raise SearchEnded(ended.status)
+        if ended.status is not Status.OPTIMAL:
+            check_limits(self._search)
+        if solved(ended):
+            cold = start.cold_iterations if start else monitor.iterations
+            self._start = WarmStart(ended.point.point, cold)
+        return ended
+
+    def cuts(self, ended: Conclusion) -> Cuts:
+        """Feasibility cuts from an infeasible solve, and optimality cuts from any other."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            if ended.status is Status.INFEASIBLE and ended.certificate:
+                return self.lagrangian.feasibility(ended.certificate)
+            return self.lagrangian.optimality(ended.point, self._search.options.tol)
+
+
+def dual_bound(ended: Conclusion) -> float:
+    """Of an optimal solve: its objective less its gap, which is relative to at most this much."""
+    point = ended.point
+    return point.objective - point.gap * (1 + abs(point.objective))
+
+
+def solved(ended: Conclusion) -> bool:
+    """Whether a solve has reached the accuracy that it was asked for."""
+    return ended.status in (Status.OPTIMAL, Status.INTERRUPTED)

@@ -1,0 +1,1 @@
+"""The calls of HiGHS, and the crossover that it makes."""

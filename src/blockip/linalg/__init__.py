@@ -1,1 +1,0 @@
-"""An earlier import path that users' programs rely on."""

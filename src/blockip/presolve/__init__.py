@@ -1,0 +1,83 @@
+"""Removes the rows, columns and blocks that the iteration does not need.
+
+A rule applies to a family only where it holds in every block, so blocks keep sharing their pattern.
+Presolve never decides a status: what looks infeasible or unbounded is left for the iteration.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from blockip.model.arrowhead import Arrowhead, Point
+from blockip.model.types import Floats
+from blockip.presolve.doubletons import aggregate
+from blockip.presolve.first_stage_rows import move_first_stage_rows
+from blockip.presolve.identical_blocks import merge_identical_blocks
+from blockip.presolve.reduction import reduce
+from blockip.presolve.tenders import add_tenders
+from blockip.presolve.undo import Postsolve
+from blockip.runtime.communicator import SERIAL, Communicator
+from blockip.transform.translation import translate_to_bounds
+
+__all__ = ["Presolved", "presolve"]
+
+Transform = Callable[[Arrowhead, Communicator], tuple[Arrowhead, Postsolve] | None]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Presolved:
+    """A smaller problem with the same optimal value, and the way back.
+
+    The undo methods leave their arguments unchanged, though they may return some of the same
+    arrays. Under MPI every rank must call them together.
+    """
+
+    arrow: Arrowhead
+    stages: tuple[Postsolve, ...] = ()
+
+    def undo(self, point: Point) -> Point:
+        """The original problem's point, as near to optimal as this one is."""
+        x, y = point.x, point.y
+        for stage in reversed(self.stages):
+            x = stage.values(x, ray=False)
+            y = stage.duals(y, x)
+        return Point(x, y)
+
+    def restricted(self, point: Point) -> Point:
+        """The smaller problem's point that goes with one of the original."""
+        for stage in self.stages:
+            point = stage.restricted(point)
+        return point
+
+    def undo_farkas(self, y: list[Floats]) -> list[Floats]:
+        """The original problem's proof of infeasibility."""
+        for stage in reversed(self.stages):
+            y = stage.duals(y, None)
+        return y
+
+    def undo_ray(self, x: list[Floats]) -> list[Floats]:
+        """The original problem's improving ray."""
+        for stage in reversed(self.stages):
+            x = stage.values(x, ray=True)
+        return x
+
+
+def presolve(arrow: Arrowhead, comm: Communicator = SERIAL) -> Presolved:
+    """Reduce an unsplit problem. If no rank changes anything, the result holds `arrow` itself."""
+    stages: list[Postsolve] = []
+
+    def applied(transform: Transform) -> bool:
+        nonlocal arrow
+        if outcome := transform(arrow, comm):
+            arrow = outcome[0]
+            stages.append(outcome[1])
+        return outcome is not None
+
+    applied(merge_identical_blocks)
+    applied(reduce)
+    if applied(move_first_stage_rows) | applied(aggregate):
+        applied(reduce)
+    applied(translate_to_bounds)
+    applied(add_tenders)
+    return Presolved(arrow, tuple(stages))

@@ -1,0 +1,146 @@
+"""The steps from a plain problem to its arrowhead."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from blockip.model.arrowhead import Arrowhead, Family, Layout
+from blockip.model.extensive import assembled
+from blockip.model.problem import Problem
+from blockip.model.stack import MatrixStack
+from blockip.model.types import Floats, Indices, Ints
+from blockip.model.validation import LARGEST_INDEX
+from blockip.structure import costs
+from blockip.structure.alignment import Alignment
+from blockip.structure.assembly import assemble
+from blockip.structure.border import find_blocks
+from blockip.structure.graph import BORDER, Blocks, Graph, components_without
+from blockip.structure.grouping import Grouping, group
+from blockip.structure.periods import find_periods, labelled_periods
+from blockip.structure.slice_assembly import assemble_slices
+from blockip.structure.slicing import choose_slices
+
+
+def detect(problem: Problem, slices: bool = True) -> tuple[Arrowhead, Layout] | None:
+    """The problem in arrowhead form, or None where it is better solved as one block."""
+    if problem.A.nnz < costs.FEWEST_ENTRIES or not _fits(problem):
+        return None
+    whole = problem.as_family()
+    if slices and (sliced := in_slices(problem, whole)):
+        return sliced
+    graph = Graph.of(whole.W, whole.Q)
+    labels = find_blocks(problem, graph)
+    if labels is None:
+        return None
+    blocks = _blocks(whole, graph, _without_lone_equations(problem, labels))
+    if blocks is None or not costs.blocks_may_pay(blocks):
+        return None
+    groups = _groups(whole, blocks)
+    if not costs.blocks_pay(blocks, len(groups.families), groups.in_lanes):
+        return None
+    return assemble(whole, problem.sign * problem.offset, blocks, groups)
+
+
+def arrange(
+    problem: Problem, column_blocks: Ints, slices: bool = True
+) -> tuple[Arrowhead, Layout] | None:
+    """The arrowhead with each column in a given block, or linking where its label is negative.
+
+    A row belongs to the one block whose columns it holds, and otherwise to the border. None is
+    returned where the labels leave no block, or a border that would cost more than it saves.
+    """
+    if not _fits(problem):
+        return None
+    whole = problem.as_family()
+    if slices and (sliced := in_slices(problem, whole, column_blocks)):
+        return sliced
+    graph = Graph.of(whole.W, whole.Q)
+    columns = np.maximum(column_blocks, BORDER)
+    entries, owners = problem.A.indices, columns.repeat(np.diff(problem.A.indptr))
+    rows = np.full(whole.rows, BORDER)
+    np.maximum.at(rows, entries, owners)
+    rows[entries[(owners != BORDER) & (owners != rows[entries])]] = BORDER
+    labels = np.unique(np.concatenate([[BORDER], columns, rows]), return_inverse=True)[1][1:] - 1
+    blocks = _blocks(whole, graph, labels.astype(np.int32))
+    if blocks is None:
+        return None
+    return assemble(whole, problem.sign * problem.offset, blocks, _groups(whole, blocks))
+
+
+def in_slices(
+    problem: Problem, whole: Family, given: Ints | None = None
+) -> tuple[Arrowhead, Layout] | None:
+    """The arrowhead of a chain of periods, found or labelled, if there is one that pays."""
+    if whole.W.nnz < costs.FEWEST_CHAIN_ENTRIES:
+        return None
+    periods = find_periods(whole) if given is None else labelled_periods(whole, given)
+    if periods is None:
+        return None
+    for cut in choose_slices(whole, periods):
+        if found := assemble_slices(whole, problem.sign * problem.offset, periods, cut):
+            return found if given is None else (found[0], replace(found[1], column_periods=given))
+    return None
+
+
+def with_blocks_sliced(arrow: Arrowhead, layout: Layout) -> tuple[Arrowhead, Layout] | None:
+    """The same problem in slices, if its blocks are few, long chains of periods."""
+    blocks = sum(family.count for family in arrow.families)
+    longest = max((family.W.nnz for family in arrow.families), default=0)
+    if blocks >= costs.MOST_SLICED_SCENARIOS or 2 * longest < costs.FEWEST_CHAIN_ENTRIES:
+        return None
+    problem = Problem(**assembled(arrow, layout, 1.0), offset=arrow.offset)
+    return in_slices(problem, problem.as_family()) if _fits(problem) else None
+
+
+def _fits(problem: Problem) -> bool:
+    """Whether 32-bit indices can number the graph's edges."""
+    edges = 2 * problem.A.nnz + (0 if problem.Q is None else problem.Q.nnz)
+    return max(edges, sum(problem.A.shape)) <= LARGEST_INDEX
+
+
+def _blocks(whole: Family, graph: Graph, labels: Indices) -> Blocks | None:
+    """The graph in the order of its blocks, unless it has none or its border does not pay."""
+    if whole.Q.nnz:
+        labels = _with_hessian_inside(graph, whole.Q, labels)
+    if not (labels != BORDER).any():
+        return None
+    blocks = Blocks(graph, labels, whole.columns)
+    return blocks if costs.border_pays(blocks) else None
+
+
+def _without_lone_equations(problem: Problem, labels: Indices) -> Indices:
+    """Where single rows are the blocks, an equation would have no pivot in its own."""
+    inside = labels != BORDER
+    if np.count_nonzero(inside) > labels.max() + 1:
+        return labels
+    inside[problem.c.size :] &= problem.row_lower < problem.row_upper
+    return np.where(inside, np.cumsum(inside) - 1, BORDER).astype(np.int32)
+
+
+def _with_hessian_inside(graph: Graph, hessian: MatrixStack, labels: Indices) -> Indices:
+    """Move to the border every set of columns that Q ties together across a block's edge."""
+    crossing = hessian.indices[labels[hessian.indices] != labels[hessian.columns]]
+    if not crossing.size:
+        return labels
+    ties = Graph(hessian.indptr, hessian.indices, hessian.values[0])
+    tied = components_without(ties, np.zeros(ties.size, bool))
+    border = labels == BORDER
+    border[: ties.size] |= np.isin(tied, tied[crossing])
+    return components_without(graph, border)
+
+
+def _groups(whole: Family, blocks: Blocks) -> Grouping:
+    magnitudes = np.zeros(blocks.graph.size)
+    magnitudes[blocks.place[: whole.columns]] = np.abs(whole.c[0])
+    scales = np.maximum.reduceat(magnitudes, blocks.starts[:-1])
+
+    def numbers() -> Floats:
+        """Costs that differ by a probability agree once scaled and rounded."""
+        found = blocks.numbers(whole)
+        cost = found[0, blocks.border :]
+        cost[:] = (cost / np.where(scales > 0, scales, 1).repeat(blocks.sizes)).astype(np.float32)
+        return found
+
+    return group(blocks, Alignment(blocks, numbers), scales)

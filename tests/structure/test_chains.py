@@ -1,0 +1,144 @@
+"""Chains of periods: what is found, and that solving in slices gives the problem's own answer."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import sparse
+from support.chains import HOURS, dispatch, hourly, hours_of, production, short_of_power
+from support.checks import assert_optimal
+from support.recourse import peer_optimum
+from support.shuffling import shuffled
+from support.statuses import is_proven
+from support.structures import checked
+
+import blockip
+from blockip.structure import arrange, detect
+
+CHAINS = {
+    "cyclic": (hourly, HOURS),
+    "in each scenario": (lambda: hourly(3), 3 * HOURS),
+    "open": (lambda: production(0), 240),
+    "quadratic": (lambda: production(1, quadratic=True), 240),
+}
+
+
+@pytest.mark.parametrize("order", [lambda problem: problem, shuffled], ids=["as built", "shuffled"])
+@pytest.mark.parametrize("name", CHAINS)
+def test_a_chain_is_found_and_solved(name, order):
+    make, periods = CHAINS[name]
+    problem = order(make())
+    found = detect(problem)
+    slices = max(family.count for family in checked(problem, found).families)
+    assert abs(found[1].periods - periods) <= 1
+    assert slices >= 4
+    result = blockip.solve(problem)
+    assert result.structure.startswith(f"{found[1].periods} periods in ")
+    assert_optimal(problem, result, peer_optimum(problem))
+
+
+def test_the_ends_of_an_open_chain_share_the_lanes():
+    problem, labels = production(0, periods=48, items=40), np.tile(np.arange(48).repeat(40), 3)
+    arrow = checked(problem, arrange(problem, labels))
+    (family,) = arrow.families
+    assert arrow.border.columns == 0
+    assert family.L.shared
+    assert (family.link_rows[[0, -1]] < 0).any(axis=1).all()
+    assert_optimal(problem, blockip.solve(problem, blocks=labels), peer_optimum(problem))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_slices_with_rows_missing_or_added_are_padded_to_one_pattern(seed, capsys):
+    problem, rng = production(seed, periods=96, items=16), np.random.default_rng(seed)
+    labels, height = np.tile(np.arange(96).repeat(16), 3), problem.A.shape[0]
+    rows = np.append(np.delete(np.arange(height), rng.choice(height, 2)), rng.choice(height, 2))
+    bounds = problem.row_lower[rows], problem.row_upper[rows], problem.lower, problem.upper
+    problem = blockip.Problem(problem.c, problem.A.tocsr()[rows], *bounds)
+    assert len(checked(problem, arrange(problem, labels)).families) == 1
+    result = blockip.solve(problem, blocks=labels, presolve=seed % 2 == 0, verbose=True)
+    assert_optimal(problem, result, peer_optimum(problem))
+    assert f" {problem.A.count_nonzero():,} nonzeros" in capsys.readouterr().err
+
+
+def test_the_first_and_last_levels_of_stores_keep_their_own_periods():
+    problem, hours = dispatch()
+    assert_array_equal(detect(problem)[1].column_periods, hours)
+    assert_optimal(problem, blockip.solve(problem), peer_optimum(problem))
+
+
+def test_a_column_whose_row_spans_the_chain_has_no_period():
+    problem = production(0, periods=48, items=40)
+    A = sparse.lil_array(problem.A)
+    A.resize(A.shape[0] + 1, A.shape[1] + 1)
+    A[-1, [*range(0, 48 * 40, 40), -1]] = 1.0
+    bounds = (problem.row_lower, problem.row_upper, problem.lower, problem.upper)
+    bounds = map(np.append, bounds, (40, 40, 0, 40))
+    problem = blockip.Problem(np.append(problem.c, 1), A, *bounds)
+    assert detect(problem)[1].column_periods[-1] == -1
+    assert_optimal(problem, blockip.solve(problem), peer_optimum(problem))
+
+
+def test_the_periods_are_the_models_own():
+    problem = hourly(3)
+    hours = hours_of(problem)
+    found = detect(problem)[1].column_periods
+    assert_array_equal(found, np.where(hours < 0, -1, hours % HOURS))
+
+
+def test_labels_need_not_be_consecutive():
+    problem = hourly()
+    labels = np.where(hours_of(problem) < 0, -1, 10**6 + 3600 * hours_of(problem))
+    found = arrange(problem, labels)
+    checked(problem, found)
+    assert found[1].periods == HOURS
+    result = blockip.solve(short_of_power(5), blocks=labels, detect_structure=False)
+    assert result.message.endswith(f"period {10**6 + 3600 * 5}")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_wrong_labels_cost_only_time(seed):
+    problem, rng = hourly(), np.random.default_rng(seed)
+    labels = hours_of(problem)
+    wrong = rng.choice(labels.size, 5**seed, replace=False)
+    labels[wrong] = rng.integers(-1, HOURS, wrong.size)
+    assert_optimal(problem, blockip.solve(problem, blocks=labels), peer_optimum(problem))
+
+
+def test_few_long_scenarios_are_sliced_and_updated():
+    problem = blockip.instances.energy(2, nodes=2, periods=HOURS)
+    solver = blockip.Solver(problem)
+    for factor in (1.0, 1.02):
+        solver.update_scenarios(c=problem.scenarios.c * factor)
+        result = solver.solve()
+        assert result.structure.startswith(f"{2 * HOURS} periods in ")
+        assert_optimal(solver.problem, result, peer_optimum(solver.problem.extensive_form()))
+
+
+def test_the_log_does_not_count_the_padding(capsys):
+    problem = hourly()
+    problem.A.eliminate_zeros()
+    blockip.solve(problem, verbose=True, max_iterations=1)
+    assert f" {problem.A.nnz:,} nonzeros" in capsys.readouterr().err
+
+
+def test_a_certificate_names_the_period():
+    problem = short_of_power(123)
+    result = blockip.solve(problem)
+    assert result.status == "infeasible"
+    assert is_proven(problem, result)
+    assert result.message.endswith("above all in period 123")
+
+
+def test_an_unbounded_chain():
+    problem = hourly()
+    problem.c[0] = -1.0
+    result = blockip.solve(problem)
+    assert (result.status, "slices" in result.structure) == ("unbounded", True)
+    assert is_proven(problem, result)
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "pcg"}, {"presolve": False}, {"threads": 3}, {"vertex": True}], ids=str
+)
+def test_other_options(options):
+    problem = production(2)
+    assert_optimal(problem, blockip.solve(problem, **options), peer_optimum(problem))
