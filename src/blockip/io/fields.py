@@ -169,7 +169,7 @@ class Fields:
 
     def keywords(self, fields: Ints, words: Sequence[str]) -> Ints:
         """Which of a few upper-case words each field spells in any case, or -1."""
-        found, fields = np.full(fields.size, -1, np.int64), np.ascontiguousarray(fields)
+        found, fields = np.full(fields.size, -1, np.int64), _for_kernel(fields)
         for code, word in enumerate(words):
             scan.keywords(self.text, self.starts, self.lengths, fields, word.encode(), code, found)
         return found
@@ -180,7 +180,7 @@ class Fields:
         found = np.empty(fields.size, np.int64)
         seed, table = _hash_table(keys.size)
         known = (source.text, source.starts[keys], source.lengths[keys])
-        fields = np.ascontiguousarray(fields)
+        fields = _for_kernel(fields)
         scan.match(*known, self.text, self.starts, self.lengths, fields, seed, table, found)
         return found
 
@@ -204,7 +204,7 @@ class Fields:
     def parsed(self, fields: Ints) -> Floats:
         """Each field's value, or NaN where it is not a number."""
         values = np.empty(fields.size)
-        scan.numbers(self.text, self.starts, self.lengths, np.ascontiguousarray(fields), values)
+        scan.numbers(self.text, self.starts, self.lengths, _for_kernel(fields), values)
         return values
 
     def numbers(self, fields: Ints, infinite: bool = False) -> Floats:
@@ -241,6 +241,11 @@ class Fields:
         if bad.any():
             field = fields[np.argmax(bad)]
             raise self.error(field, message.replace("{}", shown(self.string(field))))
+
+
+def _for_kernel(fields: Ints) -> Ints:
+    """NumPy's default integer has 32 bits on Windows before NumPy 2, and the kernels take 64."""
+    return np.ascontiguousarray(fields, np.int64)
 
 
 def _hash_table(keys: int) -> tuple[int, NDArray[np.int32]]:

@@ -60,7 +60,7 @@ class Sums:
     ) -> Sums:
         """Add ``matrix.T @ y``, or only its given columns, for each of `blocks` blocks."""
         if matrix.nnz:
-            chosen = np.arange(matrix.shape[1]) if columns is None else columns
+            chosen = np.arange(matrix.shape[1], dtype=np.int64) if columns is None else columns
             kernels.add_transposed_product(
                 matrix.indptr, matrix.indices, matrix.values, chosen, y, blocks, *self.both
             )
