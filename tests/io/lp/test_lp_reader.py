@@ -7,7 +7,7 @@ import pytest
 from support.mps import PLANT, PLANT_DEC, PLANT_LP, assert_same, saved
 from support.mps import edited as edited_text
 
-from blockip import InputError, read_lp, read_mps
+from blockip import InputError, read_lp, read_mps, solve
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -44,6 +44,9 @@ SAME = {
     "a term a line": re.sub(r" (\+|[<>]=(?= \d))", r"\n\1", PLANT_LP),
     "sign at the end of a line": PLANT_LP.replace("+ ", "+\n"),
     "coefficient at the end of a line": edited("2 MAKE2", "2\nMAKE2"),
+    "one line": " ".join(PLANT_LP.split()),
+    "keywords at the ends of lines": re.sub(r"\n(?=\w)", " ", PLANT_LP),
+    "a signed bound after its keyword": edited("Bounds\n", "Bounds -0 <= MAKE1\n"),
     "comments": "\\* title *\\\n" + PLANT_LP.replace("\n", "\\ End\n\n"),
     "short keywords": edited("Minimize\n", "MIN", edited("Subject To\n", "s.t.")),
     "such that": edited("Bounds", "bound", edited("Subject To", "SUCH  THAT")),
@@ -131,6 +134,7 @@ def test_bounds(read, lines, expected):
 
 
 NAMES = ["x[1,-2]", "x(a-b)#3", "t(2030-01-0100:00)", "p{a+b}", "e1", "a.b/c", "\xe9_$'!", "(1,2)"]
+NAMES += ["(x", "x)", "{x", ";x"]
 KEYWORDS = ["gen", "bin", "end", "st", "min", "max", "free", "bounds", "sos", "semi", "int"]
 LAYOUTS = {
     "indented": "Minimize\n o: 2 a + @\nSubject To\n @: @ - a >= 1\n @ + a >= 2\n"
@@ -165,6 +169,65 @@ def test_only_blanks_end_the_names_of_two_writers(read, start, writer, name):
     with pytest.warns(UserWarning, match=f"line 3: '{name}' is read as one name, since {writer}"):
         problem = read(text)
     assert_same(problem, read(PLANT_LP), names=False)
+
+
+@pytest.mark.parametrize("start", [GUROBI, "\\* plant *\\\n"])
+@pytest.mark.parametrize(
+    ("row", "label", "entries"),
+    [
+        ("frost:BUY <= 7", "frost", [0, 0, 1]),
+        ("frost:2 BUY + MAKE1 <= 7", "frost", [1, 0, 2]),
+        ("frost:-BUY <= 7", "frost", [0, 0, -1]),
+        ("t_00:30:BUY <= 7", "t_00:30", [0, 0, 1]),
+        ("_C2:0 <= 7", "_C2", [0, 0, 0]),
+    ],
+)
+def test_a_label_may_touch_its_term_in_the_files_of_two_writers(read, start, row, label, entries):
+    problem = read(start + edited(" COST", "COST", edited("Bounds", f"{row}\nBounds")))
+    assert (problem.row_names[-1], problem.row_upper[-1]) == (label, 7)
+    assert problem.A.toarray()[-1].tolist() == entries
+
+
+def test_a_column_with_a_colon_may_start_a_row(read):
+    with pytest.warns(UserWarning, match="'t:1' is read as one name"):
+        problem = read(GUROBI + "Minimize\n obj:x + t:1\nSubject To\n t:1 >= 2\n c:t:1 <= 3\nEnd")
+    assert (problem.column_names, problem.row_names) == (("x", "t:1"), ("r0", "c"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "max 7 x + 3 y subject to x + y <= 9 bounds x <= 4 general y end",
+        "max 7 x + 3 y st - x - y >= -9 bounds -0 <= x <= 4 gen y end",
+        "max 7 x + 3 y + 0 st x + y <= 9 bounds 4 >= x int y bin end",
+        "max 7 x + 3 y + [ ] / 2 s.t. c: -inf <= x + y <= 9 d: x <= 4 bounds generals y end",
+        "max 7 gen + 3 bin st 0 <= 1 gen + bin <= 9 bounds gen <= 4 bin free integer bin end",
+        "max 7 x + 3 st such that x + st <= 9\nbounds x <= 4 st free general st end",
+    ],
+)
+def test_a_keyword_need_not_start_its_line(read, text):
+    problem = read(text, integers=True)
+    assert (problem.c.tolist(), problem.integer.tolist()) == ([7, 3], [False, True])
+    assert solve(read(re.sub(r" (gen\w*|int\w*) \w+ (bin )?end", " end", text))).objective == (
+        pytest.approx(43)
+    )
+
+
+def test_user_cuts_are_left_out(read):
+    with pytest.warns(UserWarning, match="user cuts are no part of the model; 2 left out"):
+        problem = read(edited("Bounds", "User Cuts\n u: BUY <= 1\n BUY + MAKE1 >= 0\nBounds"))
+    assert_same(problem, read(PLANT_LP))
+
+
+def test_names_that_look_like_a_group_are_columns_if_one_stands_alone(read):
+    assert read("min (x + y)\nst\n (x >= 1\nend").column_names == ("(x", "y)")
+
+
+@pytest.mark.parametrize("slip", [">= 1;", ">=", "", "+", ">= 1 +", ">= y", "*", ">= 1 2"])
+@pytest.mark.parametrize("rest", ["End", "End\nkind regards", "Bounds\n x free\nEnd"])
+def test_a_slip_in_the_last_row_is_no_cut(read, slip, rest):
+    with pytest.raises(InputError, match=r"line [456]: (expected|a coefficient)"):
+        read(f"Minimize\n x\nSubject To\n c: x - y {slip}\n{rest}\n")
 
 
 @pytest.mark.parametrize("name", ["inf", "NaN"])
@@ -229,7 +292,12 @@ BAD = {
     "line 11: section SOS: special ordered sets": with_section("SOS", "s: S1:: BUY:1 MAKE1:2"),
     "line 11: section Semi-continuous: semi-c": with_section("Semi-continuous", "BUY"),
     "line 11: section semi: semi-continuous": with_section("semi", "BUY"),
-    "line 11: section User Cuts: user cuts": with_section("User Cuts", "u: BUY <= 1"),
+    "line 12: expected a number as the right": with_section("User Cuts", "u: BUY <= MAKE1"),
+    "line 2: parentheses do not group": with_objective("+ 2 (MAKE1(1) + 3 + BUY)"),
+    "line 3: expected the end of the constraint's line after '3', not 'gen'": (
+        "min gen\nst\n x <= 3 gen\nend"
+    ),
+    "line 1: expected . or - and a term after 'x', not 'bin'": "min x bin\nst\n x >= 1\nend",
     "line 11: .*general constraints": with_section("General Constraints", "BUY = ABS ( MAKE1 )"),
     "line 11: .*piecewise-linear objectives": with_section("PWLObj", "BUY: (0, 0) (1, 1)"),
     "line 11: .*multi-scenario models": with_section("Scenario 0\nScenario 1\nMinimize", "BUY 3"),

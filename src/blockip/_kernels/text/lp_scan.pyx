@@ -4,7 +4,6 @@ The text ends with a newline, at which every loop stops. The caller owns all mem
 """
 
 from libc.stdint cimport int8_t, int64_t, uint8_t
-from libc.string cimport memchr
 
 cpdef enum Token:
     NUMBER
@@ -95,8 +94,6 @@ cdef inline int64_t token_end(
     elif end == start or (kind[0] == NUMBER and text[end] in b",."):
         kind[0] = OTHER
         return word_end(text, start + 1)
-    elif text[start] == c'(' and memchr(text + start, c')', end - start) == NULL:
-        kind[0] = OTHER
     elif leading and text[end] > BLANK:
         # Nothing else has a colon, so a line's first word is a label whatever it holds.
         longer = name_end(scanner, end)

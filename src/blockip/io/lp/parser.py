@@ -9,8 +9,10 @@ from blockip.io.bounds import first_unmet, unmet_message
 from blockip.io.fields import LineError, expect_to_fit, shown
 from blockip.io.lp.columns import StatedBounds, read_bound_statements, read_list
 from blockip.io.lp.expressions import Objective, read_objective
+from blockip.io.lp.headers import OPENERS
+from blockip.io.lp.names import refuse_groups, with_labels_parted
 from blockip.io.lp.rows import read_constraints
-from blockip.io.lp.sections import OPENERS, LpSections, find_lp_sections, misspelt_header
+from blockip.io.lp.sections import LpSections, find_lp_sections, misspelt_header
 from blockip.io.lp.tokens import BYTES_PER_NAME, BYTES_PER_TOKEN, Tokens
 from blockip.io.mps.model import MpsModel, row_terms
 from blockip.io.reading import Reading
@@ -30,10 +32,16 @@ def parse_lp(path: str, text: bytes, reading: Reading) -> MpsModel:
     """The model in a text as `read_bytes` returns it, with the objective as its first row."""
     tokens, notes = Tokens.of(path, text), list[str]()
     sections = find_lp_sections(tokens)
+    if tokens.words.size and (parted := with_labels_parted(tokens, sections)):
+        tokens = Tokens.of(path, parted)
+        sections = find_lp_sections(tokens)
     try:
+        refuse_groups(tokens, sections)
         model = _parsed(tokens, sections, reading, notes)
     except LineError as error:
         raise InputError(f"{error}{misspelt_header(tokens, error.line)}") from None
+    if sections.unended:
+        raise sections.unended
     for note in notes:
         warn(note)
     return model
@@ -43,6 +51,8 @@ def _parsed(tokens: Tokens, sections: LpSections, reading: Reading, notes: list[
     fields = tokens.fields
     objective = read_objective(tokens, sections.objective)
     rows = read_constraints(tokens, sections.rows)
+    if sections.cuts and (cuts := read_constraints(tokens, sections.cuts).labels.size):
+        notes.append(f"{fields.path}: user cuts are no part of the model; {cuts} left out")
     places = (objective.linear.names, objective.left, objective.right)
     used = [np.sort(np.concatenate(places), kind="stable"), rows.names]
     stated = read_bound_statements(tokens, sections.bounds, used)

@@ -134,8 +134,6 @@ class Tokens:
         word = self.fields.string(at)
         if self.kinds[at] == Token.OTHER and re.match(r"[.\d]", word):
             self.fields.numbers(np.array([at]))  # says what is wrong with the number
-        if self.kinds[at] == Token.OTHER and word.startswith("("):
-            return self.fields.error(at, "parentheses do not group terms; multiply them out")
         word = {-1: "- ", 0: "", 1: "+ "}[int(self.signs[at])] + word
         word += ":" * bool(self.kinds[at] == Token.LABEL)
         found = shown(word) if at < self.count else "the end of the file"
