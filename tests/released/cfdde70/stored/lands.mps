@@ -1,0 +1,172 @@
+NAME          BLOCKIP
+ROWS
+ N  OBJ
+ G  MINCAP
+ L  BUDGET
+ L  LIMIT1@0
+ L  LIMIT2@0
+ L  LIMIT3@0
+ L  LIMIT4@0
+ E  DEMAND1@0
+ E  DEMAND2@0
+ E  DEMAND3@0
+ L  LIMIT1@1
+ L  LIMIT2@1
+ L  LIMIT3@1
+ L  LIMIT4@1
+ E  DEMAND1@1
+ E  DEMAND2@1
+ E  DEMAND3@1
+ L  LIMIT1@2
+ L  LIMIT2@2
+ L  LIMIT3@2
+ L  LIMIT4@2
+ E  DEMAND1@2
+ E  DEMAND2@2
+ E  DEMAND3@2
+COLUMNS
+    BUILD1    OBJ       10
+    BUILD1    MINCAP    1
+    BUILD1    BUDGET    10
+    BUILD1    LIMIT1@0  -1
+    BUILD1    LIMIT1@1  -1
+    BUILD1    LIMIT1@2  -1
+    BUILD2    OBJ       7
+    BUILD2    MINCAP    1
+    BUILD2    BUDGET    7
+    BUILD2    LIMIT2@0  -1
+    BUILD2    LIMIT2@1  -1
+    BUILD2    LIMIT2@2  -1
+    BUILD3    OBJ       16
+    BUILD3    MINCAP    1
+    BUILD3    BUDGET    16
+    BUILD3    LIMIT3@0  -1
+    BUILD3    LIMIT3@1  -1
+    BUILD3    LIMIT3@2  -1
+    BUILD4    OBJ       6
+    BUILD4    MINCAP    1
+    BUILD4    BUDGET    6
+    BUILD4    LIMIT4@0  -1
+    BUILD4    LIMIT4@1  -1
+    BUILD4    LIMIT4@2  -1
+    RUN11@0   OBJ       12
+    RUN11@0   LIMIT1@0  1
+    RUN11@0   DEMAND1@0  1
+    RUN12@0   OBJ       7.199999999999999
+    RUN12@0   LIMIT1@0  1
+    RUN12@0   DEMAND2@0  1
+    RUN13@0   OBJ       1.2
+    RUN13@0   LIMIT1@0  1
+    RUN13@0   DEMAND3@0  1
+    RUN21@0   OBJ       13.5
+    RUN21@0   LIMIT2@0  1
+    RUN21@0   DEMAND1@0  1
+    RUN22@0   OBJ       8.1
+    RUN22@0   LIMIT2@0  1
+    RUN22@0   DEMAND2@0  1
+    RUN23@0   OBJ       1.3499999999999999
+    RUN23@0   LIMIT2@0  1
+    RUN23@0   DEMAND3@0  1
+    RUN31@0   OBJ       9.6
+    RUN31@0   LIMIT3@0  1
+    RUN31@0   DEMAND1@0  1
+    RUN32@0   OBJ       5.76
+    RUN32@0   LIMIT3@0  1
+    RUN32@0   DEMAND2@0  1
+    RUN33@0   OBJ       0.96
+    RUN33@0   LIMIT3@0  1
+    RUN33@0   DEMAND3@0  1
+    RUN41@0   OBJ       16.5
+    RUN41@0   LIMIT4@0  1
+    RUN41@0   DEMAND1@0  1
+    RUN42@0   OBJ       9.9
+    RUN42@0   LIMIT4@0  1
+    RUN42@0   DEMAND2@0  1
+    RUN43@0   OBJ       1.65
+    RUN43@0   LIMIT4@0  1
+    RUN43@0   DEMAND3@0  1
+    RUN11@1   OBJ       16
+    RUN11@1   LIMIT1@1  1
+    RUN11@1   DEMAND1@1  1
+    RUN12@1   OBJ       9.600000000000001
+    RUN12@1   LIMIT1@1  1
+    RUN12@1   DEMAND2@1  1
+    RUN13@1   OBJ       1.6
+    RUN13@1   LIMIT1@1  1
+    RUN13@1   DEMAND3@1  1
+    RUN21@1   OBJ       18
+    RUN21@1   LIMIT2@1  1
+    RUN21@1   DEMAND1@1  1
+    RUN22@1   OBJ       10.8
+    RUN22@1   LIMIT2@1  1
+    RUN22@1   DEMAND2@1  1
+    RUN23@1   OBJ       1.8
+    RUN23@1   LIMIT2@1  1
+    RUN23@1   DEMAND3@1  1
+    RUN31@1   OBJ       12.8
+    RUN31@1   LIMIT3@1  1
+    RUN31@1   DEMAND1@1  1
+    RUN32@1   OBJ       7.68
+    RUN32@1   LIMIT3@1  1
+    RUN32@1   DEMAND2@1  1
+    RUN33@1   OBJ       1.2800000000000002
+    RUN33@1   LIMIT3@1  1
+    RUN33@1   DEMAND3@1  1
+    RUN41@1   OBJ       22
+    RUN41@1   LIMIT4@1  1
+    RUN41@1   DEMAND1@1  1
+    RUN42@1   OBJ       13.200000000000001
+    RUN42@1   LIMIT4@1  1
+    RUN42@1   DEMAND2@1  1
+    RUN43@1   OBJ       2.2
+    RUN43@1   LIMIT4@1  1
+    RUN43@1   DEMAND3@1  1
+    RUN11@2   OBJ       12
+    RUN11@2   LIMIT1@2  1
+    RUN11@2   DEMAND1@2  1
+    RUN12@2   OBJ       7.199999999999999
+    RUN12@2   LIMIT1@2  1
+    RUN12@2   DEMAND2@2  1
+    RUN13@2   OBJ       1.2
+    RUN13@2   LIMIT1@2  1
+    RUN13@2   DEMAND3@2  1
+    RUN21@2   OBJ       13.5
+    RUN21@2   LIMIT2@2  1
+    RUN21@2   DEMAND1@2  1
+    RUN22@2   OBJ       8.1
+    RUN22@2   LIMIT2@2  1
+    RUN22@2   DEMAND2@2  1
+    RUN23@2   OBJ       1.3499999999999999
+    RUN23@2   LIMIT2@2  1
+    RUN23@2   DEMAND3@2  1
+    RUN31@2   OBJ       9.6
+    RUN31@2   LIMIT3@2  1
+    RUN31@2   DEMAND1@2  1
+    RUN32@2   OBJ       5.76
+    RUN32@2   LIMIT3@2  1
+    RUN32@2   DEMAND2@2  1
+    RUN33@2   OBJ       0.96
+    RUN33@2   LIMIT3@2  1
+    RUN33@2   DEMAND3@2  1
+    RUN41@2   OBJ       16.5
+    RUN41@2   LIMIT4@2  1
+    RUN41@2   DEMAND1@2  1
+    RUN42@2   OBJ       9.9
+    RUN42@2   LIMIT4@2  1
+    RUN42@2   DEMAND2@2  1
+    RUN43@2   OBJ       1.65
+    RUN43@2   LIMIT4@2  1
+    RUN43@2   DEMAND3@2  1
+RHS
+    RHS       MINCAP    12
+    RHS       BUDGET    120
+    RHS       DEMAND1@0  3
+    RHS       DEMAND2@0  3
+    RHS       DEMAND3@0  2
+    RHS       DEMAND1@1  5
+    RHS       DEMAND2@1  3
+    RHS       DEMAND3@1  2
+    RHS       DEMAND1@2  7
+    RHS       DEMAND2@2  3
+    RHS       DEMAND3@2  2
+ENDATA
