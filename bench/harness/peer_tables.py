@@ -20,12 +20,13 @@ def peers(rows):
     for kind in KINDS:
         if group := [each for each in everything if each.own["kind"] == kind]:
             parts += [f"### {HEADINGS[kind]}", _kind_table(group)]
+    raced = [solver for solver in SOLVERS if any(row["solver"] == solver for row in rows)]
     lines = [
-        [name(each.own), *(_peer_cell(solver, each.peers) for solver in SOLVERS)]
+        [name(each.own), *(_peer_cell(solver, each.peers) for solver in raced)]
         for each in everything
         if not unsifted(each.own)
     ]
-    return "\n\n".join([*parts, "### Each peer", table(["Instance", *SOLVERS], lines)])
+    return "\n\n".join([*parts, "### Each peer", table(["Instance", *raced], lines)])
 
 
 def runs_behind(rows):
