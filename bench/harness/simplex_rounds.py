@@ -3,13 +3,18 @@
 import numpy as np
 
 from blockip.certify.incumbent import Incumbent
-from blockip.integer.highs.calls import LinearModel, load, new_highs, run
+from blockip.integer.highs.calls import LinearModel, load, new_highs
 from blockip.model.arrowhead import Layout, Point, distribute
 from blockip.model.extensive import assembled
 from blockip.model.result import Status
 from blockip.strategy.restarts import Conclusion
 from blockip.transform.scaling import equilibrate
 from blockip.transform.sums import Sums
+
+
+def solved(highs):
+    highs.run()
+    return highs.getModelStatus().name == "kOptimal"
 
 
 class SimplexRounds:
@@ -45,7 +50,7 @@ class SimplexRounds:
                 highs.changeColsBounds(n, columns, family.lower[0], family.upper[s])
             if 0 < s < len(family.c):
                 highs.changeColsCost(n, columns, family.c[s])
-            assert run(highs) == "kOptimal"
+            assert solved(highs)
             solution = highs.getSolution()
             values[s], duals[s] = solution.col_value, solution.row_dual
         y0 = np.zeros((1, arrow.border.rows))
@@ -61,7 +66,7 @@ class SimplexRounds:
         load(highs, LinearModel(**assembled(arrow, layout, 1.0)))
         if self.basis is not None:
             highs.setBasis(self.basis)
-        assert run(highs) == "kOptimal"
+        assert solved(highs)
         solution, self.basis = highs.getSolution(), highs.getBasis()
         x = distribute(np.array(solution.col_value), layout.columns, arrow)
         return Point(x, distribute(np.array(solution.row_dual), layout.rows, arrow))

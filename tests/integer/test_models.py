@@ -140,3 +140,13 @@ def test_server_location(name, optimum):
     assert result.status == "optimal"
     assert_integer_point(problem, result)
     assert result.bound - 1e-6 <= optimum == pytest.approx(result.objective, rel=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e-10, 1e10])
+def test_the_unit_of_a_column_does_not_move_the_optimum(unit):
+    later = Scenarios(
+        [1, unit], [[2]], [[1, unit]], [[2], [2]], INF, upper=[1, INF], integer=[1, 0]
+    )
+    result = blockip.solve(TwoStageProblem(Problem([10], upper=1, integer=True), later))
+    assert result.status == "optimal"
+    assert result.bound <= result.objective == pytest.approx(2)

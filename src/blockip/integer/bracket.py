@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from math import inf, isfinite
 
+from blockip.integer.highs.calls import own_scheduler
 from blockip.model.result import Iteration
 from blockip.runtime.monitor import Monitor
 from blockip.strategy.restarts import Conclusion
@@ -93,8 +94,10 @@ class Bracket:
                 f"{_cell(record.gap, 8, '.2%' if record.gap < 100 else '.1e')} {record.time:7.2f}s"
             )
         with monitor.comm.together():
-            if monitor.options.callback is not None and monitor.options.callback(record):
-                monitor.interrupted = True
+            if monitor.options.callback is not None:
+                with own_scheduler():  # the callback may run HiGHS too
+                    if monitor.options.callback(record):
+                        monitor.interrupted = True
 
 
 def _cell(value: float, width: int, digits: str) -> str:

@@ -103,6 +103,8 @@ def _searched(
         TreeSearch(rounds, plans, bracket, monitor).run()
     except SearchEnded as end:
         status = end.status
+    if status is Status.INACCURATE and rounds.whole.limited:
+        status = Status.ITERATION_LIMIT
     if bracket.proven or bracket.bound == inf:
         status = Status.OPTIMAL if bracket.best else Status.INFEASIBLE
     bracket.record(last=True)

@@ -51,7 +51,7 @@ def _found(problem: Problem, integer: Mask) -> Ints:
 
     @cache
     def detected() -> Ints:
-        labels = find_blocks(problem, graph)
+        labels = find_blocks(problem, graph) if graph.entries else None
         return np.full(n, BORDER) if labels is None else labels[:n].astype(np.int64)
 
     def splits(linking: Mask) -> Iterator[Ints]:

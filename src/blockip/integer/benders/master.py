@@ -6,12 +6,16 @@ from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, hstack
+from scipy.sparse import csc_array, hstack, vstack
 
 from blockip.integer.benders.cuts import Cuts
 from blockip.integer.benders.stages import Stages
-from blockip.integer.highs.calls import LinearModel, load, new_highs, run
+from blockip.integer.highs.calls import LinearModel, load, new_highs, run_simplex
+from blockip.integer.highs.programs import solve_program
+from blockip.integer.highs.units import Units
+from blockip.integer.stopping import check_limits
 from blockip.model.types import Floats, Ints
+from blockip.runtime.monitor import Monitor
 
 #: HiGHS's tolerances are absolute, so the objective is scaled to about this size.
 OBJECTIVE_SIZE = 1e3
@@ -19,11 +23,14 @@ OBJECTIVE_SIZE = 1e3
 VIOLATED = 1e-6
 #: Every so many solves, the cuts that were not active in any of them return to the pool.
 CLEANING = 40
-#: A cut with an entry of the first size is left out. With one of the second, rounding may pass for
-#: infeasibility.
-HUGE, STEEP = 1e13, 1e9
+#: A cut with an entry of this size is left out, since HiGHS would refuse it.
+HUGE = 1e13
+#: With an entry of this size, rounding may pass for infeasibility.
+STEEP = 1e9
 #: The nodes that HiGHS may take to round a point within the rows.
 ROUNDING_NODES = 200
+#: Its costs are only preferences, so this relative gap will do.
+ROUNDING_GAP = 0.01
 
 
 class MasterPoint(NamedTuple):
@@ -42,7 +49,7 @@ class Master:
     the first stage's own rows allow.
     """
 
-    def __init__(self, stages: Stages, groups: int, size: float) -> None:
+    def __init__(self, stages: Stages, groups: int, size: float, monitor: Monitor) -> None:
         self.size, self.groups = stages.columns.size + 1, groups
         self._unit, self._offset = size / OBJECTIVE_SIZE, stages.arrow.offset
         self._branched = np.arange(self.size, dtype=np.int32)
@@ -55,6 +62,7 @@ class Master:
             simplex_dual_edge_weight_strategy=1,  # Devex, which has nothing to set up
         )
         model = first_stage_model(stages, 1 + groups)
+        model = Units.of(model)._replace(objective=1.0).applied(model)._replace(integer=None)
         model.c[: self.size - 1] /= self._unit
         model.c[self.size : self.size + groups] = 1.0
         load(self._highs, model)
@@ -63,7 +71,7 @@ class Master:
         # Cut i of the pool is ``rows[i] @ (plan, costs) >= levels[i]``.
         self._rows, self._levels = np.zeros((0, self.size + groups)), np.zeros(0)
         self._loaded, self._active = np.zeros(0, np.int64), np.zeros(0, bool)
-        self._stages, self._solves = stages, 0
+        self._stages, self._monitor, self._solves = stages, monitor, 0
 
     def add(self, cuts: Cuts, feasibility: bool = False) -> None:
         """Put a cut for each group in the pool."""
@@ -121,20 +129,24 @@ class Master:
         model, cuts = first_stage_model(stages, 0), self._rows[~optimality, :n]
         model.c[:n], model.lower[:n] = costs, below
         model.upper[:n] = np.minimum(below + 1, stages.upper)
-        highs = new_highs(mip_max_nodes=ROUNDING_NODES, mip_heuristic_run_feasibility_jump=False)
-        load(highs, model._replace(integer=np.arange(model.c.size) < n))
-        _add_rows(highs, cuts, self._levels[~optimality])
-        run(highs)
-        found = highs.getSolution()
-        return np.round(found.col_value[:n]) + 0.0 if found.value_valid else None
+        below_cuts = csc_array(np.pad(cuts, ((0, 0), (0, model.c.size - n))))
+        model = model._replace(
+            A=csc_array(vstack([model.A, below_cuts], format="csc")),
+            row_lower=np.append(model.row_lower, self._levels[~optimality]),
+            row_upper=np.append(model.row_upper, np.full(len(cuts), inf)),
+        )
+        settings = {"mip_max_nodes": ROUNDING_NODES, "mip_heuristic_run_feasibility_jump": False}
+        found = solve_program(model, self._monitor, settings, share=ROUNDING_GAP).x
+        check_limits(self._monitor)
+        return None if found is None else np.round(found[:n]) + 0.0
 
     def _run(self) -> str:
         """After a failure, once more: from nothing, and with the whole pool."""
-        if (status := run(self._highs)) in ("kOptimal", "kInfeasible"):
+        if (status := run_simplex(self._highs, self._monitor)) in ("kOptimal", "kInfeasible"):
             return status
         self._load(np.setdiff1d(np.arange(self._levels.size), self._loaded))
         self._highs.clearSolver()
-        return run(self._highs)
+        return run_simplex(self._highs, self._monitor)
 
     def _load(self, cuts: Ints) -> None:
         _add_rows(self._highs, self._rows[cuts], self._levels[cuts])
@@ -162,16 +174,12 @@ def first_stage_model(stages: Stages, spare: int) -> LinearModel:
     A = border.W[0][np.flatnonzero(rows)]
     others = np.setdiff1d(np.flatnonzero(np.diff(A.indptr)), plan)
     A = csc_array(hstack([A[:, plan], csc_array((A.shape[0], spare)), A[:, others]], format="csc"))
-    # Rows of small numbers would hide under the absolute tolerance.
-    A.eliminate_zeros()
-    counts = np.maximum(np.bincount(A.indices, minlength=A.shape[0]), 1)
-    scales = 2.0 ** np.round(np.bincount(A.indices, np.log2(np.abs(A.data)), counts.size) / counts)
-    A.data /= scales[A.indices]
     return LinearModel(
         np.concatenate([border.c[0, plan], np.zeros(spare + others.size)]),
         A,
-        border.row_lower[0, rows] / scales,
-        border.row_upper[0, rows] / scales,
+        border.row_lower[0, rows],
+        border.row_upper[0, rows],
         np.concatenate([stages.lower, np.full(spare, -inf), border.lower[0, others]]),
         np.concatenate([stages.upper, np.full(spare, inf), border.upper[0, others]]),
+        np.arange(A.shape[1]) < plan.size,
     )

@@ -133,7 +133,7 @@ class Plans:
     def _offer(self, plan: Floats, ended: Conclusion | None) -> None:
         """A solve that stalled at a feasible point serves, if its gap is small beside `mip_gap`."""
         tol, gap = self._options.tol, STALLED_SHARE * self._options.mip_gap
-        at = ended.point if ended and ended.status is Status.INACCURATE else None
+        at = ended.point if ended and ended.certificate is None else None
         near = at is not None and max(at.primal, at.dual) <= tol and at.gap <= gap
         if ended and (ended.status is Status.OPTIMAL or near):
             self._failures = 0

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 from math import inf, isfinite
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from blockip.integer.benders.stages import Stages, bounded, whole_bounds
-from blockip.integer.highs.calls import LinearModel, load, new_highs, require_highs, run
+from blockip.integer.highs.calls import LinearModel
+from blockip.integer.highs.programs import solve_program
+from blockip.integer.highs.units import Units
 from blockip.integer.stopping import check_limits
 from blockip.model.arrowhead import Arrowhead
 from blockip.model.types import Floats
@@ -63,6 +65,7 @@ class ScenarioPrograms:
         self._threads = monitor.options.threads or usable_cores(monitor.comm.neighbours)
         #: By how much each block has exceeded its relaxation so far.
         self._excess = np.zeros(len(self._places))
+        self._units: dict[int, Units] = {}
 
     def advance(
         self, plan: Floats, progress: RecourseProgress, target: float, rough: bool = False
@@ -105,27 +108,17 @@ class ScenarioPrograms:
         lower, upper = np.where(integer, whole_bounds(*given), given)
         if (lower > upper).any():
             return ScenarioOptimum(inf)
-        costs = family.c[0] * (weight > 0)
-        unit = 2.0 ** np.floor(np.log2(np.abs(costs[costs != 0]).min())) if costs.any() else 1.0
-        unit = max(unit, 1e-9 * np.abs(costs).max(initial=0.0))
         rows = family.row_lower[0] - shift, family.row_upper[0] - shift
-        highs = new_highs(**SETTINGS, mip_abs_gap=gap / unit, mip_rel_gap=share)
-        load(highs, LinearModel(costs / unit, family.W[0], *rows, lower, upper, integer))
-        highs.setCallback(self._pass_on_ctrl_c, None)
-        highs.startCallback(require_highs().cb.HighsCallbackType.kCallbackMipInterrupt)
-        status = run(highs, self._monitor)
-        if status in ("kInfeasible", "kUnboundedOrInfeasible"):  # the relaxation is bounded
+        model = LinearModel(family.c[0] * (weight > 0), family.W[0], *rows, lower, upper, integer)
+        if block not in self._units:
+            self._units[block] = Units.of(model)
+        found = solve_program(model, self._monitor, SETTINGS, gap, share, self._units[block])
+        if found.status in ("kInfeasible", "kUnboundedOrInfeasible"):  # the relaxation is bounded
             return ScenarioOptimum(inf)
-        if status not in ("kOptimal", "kModelEmpty"):
+        if found.status != "kOptimal" or found.x is None:
             return ScenarioOptimum(-inf)
-        values, info = np.array(highs.getSolution().col_value), highs.getInfo()
-        bound = info.mip_dual_bound if integer.any() else info.objective_function_value
-        return ScenarioOptimum(
-            weight * unit * bound, np.where(integer, values.round() + 0.0, values)
-        )
-
-    def _pass_on_ctrl_c(self, kind: Any, text: str, seen: Any, reply: Any, own: Any) -> None:
-        reply.user_interrupt = self._monitor.interrupted
+        values = np.where(integer, found.x.round() + 0.0, found.x)
+        return ScenarioOptimum(weight * found.bound, values)
 
     def fixed(self, plan: Floats, progress: RecourseProgress) -> Arrowhead | None:
         """The problem with all its integer columns fixed, if every block has a solution."""

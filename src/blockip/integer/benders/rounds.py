@@ -122,7 +122,7 @@ class Rounds:
         size = abs(relaxed.point.objective - stages.arrow.offset)
         size = max(size, SLOPE_SHARE * np.abs([self.slopes, self._costs]).max(initial=0.0))
         count = 1 if stages.coupled else groups.total
-        self.master = Master(stages, count, size if 0 < size < inf else 1.0)
+        self.master = Master(stages, count, size if 0 < size < inf else 1.0, self._monitor)
         self._to_master(level, cuts, False)
         x = np.nan_to_num(relaxed.point.point.x[0][0, stages.columns])
         margin = np.where(stages.lower < stages.upper, INSIDE, 0.0)

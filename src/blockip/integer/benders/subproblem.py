@@ -11,7 +11,7 @@ import numpy as np
 from blockip.integer.benders.cuts import Cuts, Lagrangian
 from blockip.integer.benders.stages import Stages, bounded
 from blockip.integer.benders.working_set import WorkingSet
-from blockip.integer.stopping import SearchEnded, check_limits
+from blockip.integer.stopping import check_limits
 from blockip.model.arrowhead import Arrowhead
 from blockip.model.options import Options
 from blockip.model.result import Iteration, Status
@@ -77,6 +77,8 @@ class Subproblem:
         self._solver = factory(replace(self._monitor.options, threads=threads), self._monitor)
         self._working = WorkingSet(arrow.border, stages.columns)
         self._start: WarmStart | None = None
+        #: Whether any solve has reached `max_iterations`. Its cuts hold all the same.
+        self.limited = False
 
     def within(
         self, lower: Floats, upper: Floats, accuracy: float = 0.0, cutoff: float = -inf
@@ -120,8 +122,7 @@ class Subproblem:
         ended = self._solver.solve(arrow, start)
         self._search.iterations += monitor.iterations
         self._search.pcg_iterations += monitor.pcg_iterations
-        if ended.status is Status.ITERATION_LIMIT:
-            raise SearchEnded(ended.status)
+        self.limited |= ended.status is Status.ITERATION_LIMIT
         if ended.status is not Status.OPTIMAL:
             check_limits(self._search)
         if solved(ended):

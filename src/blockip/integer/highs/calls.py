@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from math import inf
-from typing import Any, NamedTuple
+from threading import Thread
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csc_array
 
+from blockip.integer.stopping import check_limits, seconds_left
 from blockip.model.errors import InputError
 from blockip.model.types import Floats, Mask
 from blockip.runtime.monitor import Monitor
 
 #: The least that HiGHS allows; it drops smaller entries of a matrix.
 SMALLEST_ENTRY = 1e-12
+#: Seconds between two looks at the limits while HiGHS runs: too short for a user to notice.
+POLL = 0.1
+#: Seconds that HiGHS gets to stop, once it should.
+GRACE = 0.5
+#: So many pivots are over in a moment, and watching them would take as long again.
+UNWATCHED_PIVOTS = 500
+#: The status of a run that did not stop.
+ABANDONED = "abandoned"
+
+#: Gets the reports of a MIP's search, and whether each holds a better solution.
+Listener: TypeAlias = Callable[[Any, bool], None]
 
 
 class LinearModel(NamedTuple):
@@ -76,10 +90,68 @@ def load(highs: Any, model: LinearModel) -> None:
         raise InputError(f"HiGHS refuses the model, whose largest matrix entry is {largest:g}")
 
 
-def run(highs: Any, monitor: Monitor | None = None) -> str:
-    """Solve, in the time that `monitor` has left, and return the status's name."""
-    if monitor is not None and (limit := monitor.options.time_limit) is not None and limit < inf:
-        highs.setOptionValue("time_limit", max(limit - monitor.elapsed, 0.0))
+def obey_limits(highs: Any, monitor: Monitor, listen: Listener | None = None) -> None:
+    """Make HiGHS's next call end with the time limit, or at Ctrl-C."""
+    # The monitor may have begun another solve by the time that an abandoned run asks.
+    kinds, solve = require_highs().cb.HighsCallbackType, monitor.history
+
+    def asked(kind: Any, text: str, report: Any, reply: Any, own: Any) -> None:
+        found = int(kind) == int(kinds.kCallbackMipImprovingSolution)
+        if listen is not None and (found or int(kind) == int(kinds.kCallbackMipInterrupt)):
+            listen(report, found)
+        reply.user_interrupt = not found and (monitor.interrupted or monitor.history is not solve)
+
+    # Its clock adds up all the runs of one instance.
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left(monitor))
+    highs.setCallback(asked, None)
+    for name in ("SimplexInterrupt", "IpmInterrupt", "MipInterrupt", "MipImprovingSolution"):
+        highs.startCallback(getattr(kinds, f"kCallback{name}"))
+
+
+def run(
+    highs: Any,
+    monitor: Monitor,
+    listen: Listener | None = None,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> str:
+    """Solve within the limits, and return the status's name.
+
+    HiGHS looks at neither its clock nor the callback for long stretches, so it gets a thread of its
+    own. If it does not stop in time, it is left to do so by itself, and must not be used again.
+    """
+    obey_limits(highs, monitor, listen)
+    outcome: Future[object] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(highs.run())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    Thread(target=work, name="HiGHS", daemon=True).start()
+    try:
+        while not wait([outcome], POLL).done and seconds_left(monitor):
+            meanwhile()
+    except BaseException:
+        monitor.interrupted = True
+        raise
+    finally:
+        wait([outcome], GRACE)
+    if not outcome.done():
+        return ABANDONED
+    outcome.result()
+    return str(highs.getModelStatus().name)
+
+
+def run_simplex(highs: Any, monitor: Monitor) -> str:
+    """As `run`, for an LP that mostly needs a few pivots. All ranks call this together."""
+    highs.setOptionValue("simplex_iteration_limit", UNWATCHED_PIVOTS)
     highs.run()
-    name: str = highs.getModelStatus().name
-    return name
+    if (status := str(highs.getModelStatus().name)) != "kIterationLimit":
+        return status
+    highs.setOptionValue("simplex_iteration_limit", require_highs().kHighsIInf)
+    status = run(highs, monitor)
+    check_limits(monitor)
+    highs.setOptionValue("time_limit", inf)
+    highs.stopCallback(require_highs().cb.HighsCallbackType.kCallbackSimplexInterrupt)
+    return status

@@ -10,6 +10,7 @@ from blockip.integer.highs.calls import (
     LinearModel,
     load,
     new_highs,
+    obey_limits,
     own_scheduler,
     require_highs,
     run,
@@ -58,12 +59,15 @@ def at_vertex(ended: Conclusion, arrow: Arrowhead, layout: Layout, monitor: Moni
         start.col_value, start.col_dual = _complementary(model, x, model.c - model.A.T @ y)
         start.row_value, start.row_dual = np.zeros(y.size), y
         start.value_valid = start.dual_valid = True
-        if y.size:
+        if y.size and not monitor.stopped():
+            obey_limits(highs, monitor)
             highs.crossover(start)
         for tolerance in TOLERANCES:
+            if monitor.stopped():
+                break
             highs.setOptionValue("primal_feasibility_tolerance", tolerance)
             highs.setOptionValue("dual_feasibility_tolerance", tolerance)
-            if monitor.stopped() or run(highs, monitor) != "kOptimal":
+            if run(highs, monitor) != "kOptimal":
                 continue
             found = highs.getSolution()
             values = distribute(np.array(found.col_value), layout.columns, arrow)
