@@ -150,6 +150,25 @@ cdef inline lanes held_back(double kept, double bounce, lanes value, lanes move)
     return larger(larger(moved, kept * value), -bounce * moved)
 
 
+cdef inline void follow_slacks(const Group* g, lanes* x) noexcept nogil:
+    """x = bound + slack + residual, wherever that sum cannot cancel.
+
+    Added up apart, x would keep the rounding errors of its largest steps, and end outside a bound.
+    """
+    cdef const Batch* b = g.batch
+    cdef const lanes* z = part(g, b.z, b.simple + sides_of(b)) + b.simple
+    cdef const lanes* slack = part(g, b.slack, sides_of(b))
+    cdef const lanes* slack_residual = part(g, b.slack_residual, sides_of(b))
+    cdef lanes bound, value
+    cdef Py_ssize_t i, j
+    cdef double sign
+    for i in range(sides_of(b)):
+        j, sign, bound = b.simple + i // 2, 1 - 2 * (i % 2), bound_of(g, i)
+        value = sign * (bound + (slack[i] + slack_residual[i]))
+        value = if_less(magnitude(bound), 2.0 * magnitude(x[j]), value, x[j])
+        x[j] = if_less(splat(0.0), z[i], value, x[j])
+
+
 cdef void step(const Group* g) noexcept nogil:
     cdef const Batch* b = g.batch
     cdef const Sweep* sweep = g.sweep
@@ -182,5 +201,6 @@ cdef void step(const Group* g) noexcept nogil:
         slack_residual[i] = (1.0 - primal) * slack_residual[i] + (wanted - slack[i])
     for i in range(b.nodes):
         next_y[i] = y[i] + dual * dy[i]
+    follow_slacks(g, next_x)
     for j in range(b.eliminated, b.columns):
         next_y[b.node_of[j - b.eliminated]] = next_x[j]
