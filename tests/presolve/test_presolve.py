@@ -23,9 +23,10 @@ from support.ranks import collected, dealt, on_ranks, shares, united
 from blockip import BlockAngularProblem, Problem, Scenarios, TwoStageProblem, instances
 from blockip.certify.certificates import check_farkas, check_ray
 from blockip.model.arrowhead import Point
-from blockip.presolve import doubletons, presolve, tolerances
+from blockip.presolve import doubletons, leeway_of, presolve, tolerances
 from blockip.transform.elastic import elastic
 from blockip.transform.recession import recession
+from blockip.transform.scaling import equilibrate
 
 INF = np.inf
 
@@ -125,6 +126,47 @@ def test_tiny_numbers_are_not_mistaken_for_zero():
     problem = with_core([1, 1, -1, -2], [[0, 0, 1e-14, 1e-14]], [-INF], [1e-14])
     arrow = problem.arrowhead()[0]
     assert presolve(arrow).arrow is arrow
+
+
+def with_leeway(problem, tol=1e-8):
+    arrow = problem.arrowhead()[0]
+    return presolve(arrow, leeway=leeway_of(equilibrate(arrow), tol)).arrow
+
+
+def fixed_at(value, A, row_lower, row_upper):
+    """The third column is fixed, and the fourth is free to rise at a profit."""
+    return with_core([1, 1, 0, -1], A, row_lower, row_upper, [0, 0, value, 0], [9, 9, value, 9])
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        fixed_at(1 + 5e-9, [[0, 0, 1, 0], [0, 0, 0, 1]], [1, -INF], [1, 0]),
+        fixed_at(1 + 5e-9, [[0, 0, 1, 1]], [-INF], [1]),
+        fixed_at(1 - 1e-11, [[0, 0, 1, 1]], [-INF], [1]),
+        fixed_at(1e-12, [[0, 0, 1, 1]], [0], [0]),
+        fixed_at(1e-12, [[0, 0, -1, 1]], [-INF], [0]),
+        with_core([1, 1, -1], [[1, -1, 1]], [-INF], [INF], upper=[9, 9, 1e-12]),
+    ],
+    ids=["empty row", "conflict", "cancellation", "tiny conflict", "tiny capacity", "tiny bound"],
+)
+def test_the_errors_of_an_earlier_solution_leave_nothing_behind(problem):
+    arrow = with_leeway(problem)
+    assert (arrow.rows, arrow.columns) == (2, 2)
+
+
+def test_a_conflict_beyond_the_tolerance_stays():
+    problem = fixed_at(1 + 1e-7, [[0, 0, 1, 1]], [-INF], [1])
+    assert with_leeway(problem).rows == 3
+    assert with_leeway(problem, tol=1e-6).rows == 2
+
+
+def test_a_point_outside_its_bounds_is_moved_inside_before_others_are_computed_from_it():
+    problem = with_core([1, 1, 0], [[1e6, 1e6, -1]], [0], [0], lower=[0, 0, -INF])
+    presolved = presolve(problem.arrowhead()[0])
+    none = np.zeros((1, 0))
+    point = Point([none, np.array([[-1e-9, 3]])], [none, np.zeros((1, 2))])
+    assert flat(presolved.undo(point).x).tolist() == [0, 3, 3e6]
 
 
 def recourse(rows, T, row_lower, row_upper, **more):

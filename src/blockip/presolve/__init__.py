@@ -8,19 +8,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
+from blockip._kernels.lanes.optimality import confine
 from blockip.model.arrowhead import Arrowhead, Point
 from blockip.model.types import Floats
 from blockip.presolve.doubletons import aggregate
 from blockip.presolve.first_stage_rows import move_first_stage_rows
 from blockip.presolve.identical_blocks import merge_identical_blocks
+from blockip.presolve.leeway import Leeway, leeway_of, no_leeway
 from blockip.presolve.reduction import reduce
 from blockip.presolve.tenders import add_tenders
 from blockip.presolve.undo import Postsolve
 from blockip.runtime.communicator import SERIAL, Communicator
 from blockip.transform.translation import translate_to_bounds
 
-__all__ = ["Presolved", "presolve"]
+__all__ = ["Presolved", "leeway_of", "presolve"]
 
 Transform = Callable[[Arrowhead, Communicator], tuple[Arrowhead, Postsolve] | None]
 
@@ -37,8 +40,16 @@ class Presolved:
     stages: tuple[Postsolve, ...] = ()
 
     def undo(self, point: Point) -> Point:
-        """The original problem's point, as near to optimal as this one is."""
-        x, y = point.x, point.y
+        """The original problem's point, as near to optimal as this one is.
+
+        An iterate may lie a little outside its bounds, and the test for `optimal` moves it inside.
+        That is done first, so that what is computed from it still fits afterwards.
+        """
+        if not self.stages:
+            return point
+        x, y = [values.copy() for values in point.x], [duals.copy() for duals in point.y]
+        for part, values, duals in zip(self.arrow.parts, x, y, strict=True):
+            confine(part, values, duals)
         for stage in reversed(self.stages):
             x = stage.values(x, ray=False)
             y = stage.duals(y, x)
@@ -63,7 +74,9 @@ class Presolved:
         return x
 
 
-def presolve(arrow: Arrowhead, comm: Communicator = SERIAL) -> Presolved:
+def presolve(
+    arrow: Arrowhead, comm: Communicator = SERIAL, leeway: list[Leeway] | None = None
+) -> Presolved:
     """Reduce an unsplit problem. If no rank changes anything, the result holds `arrow` itself."""
     stages: list[Postsolve] = []
 
@@ -75,9 +88,9 @@ def presolve(arrow: Arrowhead, comm: Communicator = SERIAL) -> Presolved:
         return outcome is not None
 
     applied(merge_identical_blocks)
-    applied(reduce)
+    applied(partial(reduce, leeway=leeway or no_leeway(arrow)))
     if applied(move_first_stage_rows) | applied(aggregate):
-        applied(reduce)
+        applied(partial(reduce, leeway=no_leeway(arrow)))
     applied(translate_to_bounds)
     applied(add_tenders)
     return Presolved(arrow, tuple(stages))

@@ -99,7 +99,7 @@ def _remainder(part: Part, x: Floats, activity: Sums | None, border: Part | None
     family, rows, columns = part.family, part.live_rows, part.live_columns
     c, row_lower, row_upper = part.c, part.row_lower, part.row_upper
     if activity is not None:
-        row_lower, row_upper = difference(row_lower, activity), difference(row_upper, activity)
+        row_lower, row_upper = part.bounds_less(slice(None), activity)
     if family.Q.nnz and x.any():
         c = difference(c, _coupled(family, -x))
     none = np.zeros(0, bool)

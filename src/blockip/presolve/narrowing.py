@@ -8,7 +8,6 @@ import numpy as np
 
 from blockip.model.types import Floats, Ints, Mask
 from blockip.presolve.part import Part
-from blockip.presolve.tolerances import FORGIVEN, ROUNDING, difference
 from blockip.transform.sums import Sums
 
 
@@ -55,9 +54,7 @@ def narrow(
     the iteration to prove it, and where a shared field would grow for too little.
     """
     fixed = part.fixed_activity(rows)
-    own = (difference(bound[:, rows], fixed) for bound in (part.row_lower, part.row_upper))
-    low, high = (bound + base.values for bound in divided(next(own), next(own), factors))
-    sizes = fixed.sizes / np.abs(factors) + base.sizes
+    low, high = (bound + base.values for bound in divided(*part.bounds_less(rows, fixed), factors))
     first = np.concatenate([[True], targets[1:] != targets[:-1]])
     starts, group = np.flatnonzero(first), np.cumsum(first) - 1
     distinct = targets[starts]
@@ -67,15 +64,22 @@ def narrow(
     upper = np.minimum(old_upper, np.minimum.reduceat(high, starts, axis=1))
     sets_lower = (low == lower[:, group]) & (low > old_lower[:, group])
     sets_upper = (high == upper[:, group]) & (high < old_upper[:, group])
-    lower_size = np.maximum.reduceat(sizes * sets_lower, starts, axis=1)
-    upper_size = np.maximum.reduceat(sizes * sets_upper, starts, axis=1)
-    width = upper - lower
-    size = lower_size + upper_size + np.minimum(np.abs(lower), np.abs(upper))
-    refused = (width < -FORGIVEN * size).any(axis=0)
-    closed = (width <= ROUNDING * size) & (width < np.inf)
+    width, scale = upper - lower, np.abs(factors)
+    value = np.where(width < np.inf, np.minimum(np.abs(lower), np.abs(upper)), 0.0)
+    terms = fixed.sizes + scale * (base.sizes + value[:, group])
+    noise = (sets_lower | sets_upper) * part.leeway.noise(rows, terms) / scale
+    closed = width <= np.maximum.reduceat(noise, starts, axis=1)
+    refused = np.zeros(distinct.size, bool)
     if closed.any():
-        point = np.clip(np.where(lower_size <= upper_size, lower, upper), old_lower, old_upper)
+        # Bounds meet where the row that has more leeway takes the error.
+        slack = part.leeway.forgiven(rows, terms) / scale
+        below, above = (
+            np.maximum.reduceat(slack * sets, starts, axis=1) for sets in (sets_lower, sets_upper)
+        )
+        point = np.clip(np.where(below <= above, lower, upper), old_lower, old_upper)
         lower, upper = np.where(closed, point, lower), np.where(closed, point, upper)
+        missed = (low - slack > upper[:, group]) | (high + slack < lower[:, group])
+        refused = np.logical_or.reduceat(missed.any(axis=0), starts)
     for name, bound in zip(names, (lower, upper), strict=True):
         if len(bound) > 1:
             varies = (bound != bound[0]).any(axis=0)

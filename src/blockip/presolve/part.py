@@ -9,7 +9,8 @@ import numpy as np
 from blockip._kernels.presolve.searches import Rows, Scan
 from blockip.model.arrowhead import Family
 from blockip.model.types import Floats, Ints, Mask
-from blockip.presolve.tolerances import FORGIVEN, ROUNDING, SMALL_FIELD, WORTHWHILE_SHARE
+from blockip.presolve import tolerances as tuned
+from blockip.presolve.leeway import Leeway
 from blockip.presolve.undo import RuleUndo
 from blockip.transform.sums import Sums
 
@@ -44,8 +45,8 @@ class Part:
     whatever cancels in a row stays in view. A field is copied when it is first written.
     """
 
-    def __init__(self, family: Family, border: Part | None = None) -> None:
-        self.family, self.border = family, border
+    def __init__(self, family: Family, leeway: Leeway, border: Part | None = None) -> None:
+        self.family, self.leeway, self.border = family, leeway, border
         self.c, self.lower, self.upper = family.c, family.lower, family.upper
         self.row_lower, self.row_upper = family.row_lower, family.row_upper
         rows, columns = family.W.shape
@@ -69,7 +70,9 @@ class Part:
             for matrix in (family.W, family.T)
         )
         marks = (self.live_rows, self.eligible_rows, self._found)
-        self.scan = Scan(self._own, self._linked, family.count, *marks, ROUNDING, FORGIVEN)
+        self.scan = Scan(self._own, self._linked, family.count, *marks, tuned.ROUNDING)
+        shares = (tuned.FORGIVEN_SHARE * leeway.tol, tuned.NOISE_SHARE * leeway.tol)
+        self.scan.allow(leeway.floor, leeway.cap, tuned.FORGIVEN, *shares)
         self.scan.bind(self.row_lower, self.row_upper)
         self._own.bind(self.lower, self.upper, self.live_columns)
         self.follow_border()
@@ -90,11 +93,19 @@ class Part:
         self.scan.fixed_activity(rows, sums.values, sums.sizes)
         return sums
 
+    def bounds_less(self, rows: Ints | slice, fixed: Sums) -> tuple[Floats, Floats]:
+        """Some rows' bounds less a constant, with an exact zero where only noise is left."""
+        noise = self.leeway.noise(rows, fixed.sizes)
+        lower, upper = (bound[:, rows] - fixed.values for bound in (self.row_lower, self.row_upper))
+        for rest in (lower, upper):
+            rest[np.abs(rest) <= noise] = 0.0
+        return lower, upper
+
     def may_vary(self, name: str, removed_rows: int) -> bool:
         """Whether removing so many rows pays for this field differing by block."""
         blocks, size = getattr(self, name).shape
-        small = self.family.count * size <= SMALL_FIELD
-        return bool(blocks > 1 or small or removed_rows >= WORTHWHILE_SHARE * size)
+        small = self.family.count * size <= tuned.SMALL_FIELD
+        return bool(blocks > 1 or small or removed_rows >= tuned.WORTHWHILE_SHARE * size)
 
     def assign(self, name: str, where: Ints | slice, values: Floats) -> None:
         """Write some entries of a field, which stays shared if it can."""
@@ -120,10 +131,9 @@ class Part:
         self.live_rows[rows] = False
         self.changed = True
 
-    def remove_columns(self, columns: Ints, values: Floats | None = None) -> None:
-        """Take columns out at these values, or at their equal bounds."""
-        if values is not None:
-            self.assign("lower", columns, values)
-            self.assign("upper", columns, values)
+    def remove_columns(self, columns: Ints, values: Floats) -> None:
+        """Take columns out at these values."""
+        self.assign("lower", columns, values)
+        self.assign("upper", columns, values)
         self.live_columns[columns] = False
         self.changed = True

@@ -20,6 +20,7 @@ from blockip.presolve.duplicate_rows import remove_duplicate_rows
 from blockip.presolve.fixed_columns import remove_fixed_columns
 from blockip.presolve.forcing_rows import remove_forcing_rows
 from blockip.presolve.free_singletons import remove_free_singletons
+from blockip.presolve.leeway import Leeway
 from blockip.presolve.parallel_columns import remove_parallel_columns
 from blockip.presolve.part import Part
 from blockip.presolve.redundant_rows import remove_redundant_links, remove_redundant_rows
@@ -42,10 +43,12 @@ RULES = (
 )
 
 
-def reduce(arrow: Arrowhead, comm: Communicator) -> tuple[Arrowhead, Postsolve] | None:
+def reduce(
+    arrow: Arrowhead, comm: Communicator, leeway: list[Leeway]
+) -> tuple[Arrowhead, Postsolve] | None:
     """The smaller problem and its undo, or None if no rule applies on any rank."""
-    border = Part(arrow.border)
-    parts = [Part(family, border) for family in arrow.families]
+    border = Part(arrow.border, leeway[0])
+    parts = [Part(f, own, border) for f, own in zip(arrow.families, leeway[1:], strict=True)]
     border.eligible_rows[:] = ~linking_rows(arrow, comm)
     own_locks = border.outside_locks.copy()
 

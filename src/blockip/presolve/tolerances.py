@@ -12,6 +12,13 @@ ROUNDING = 1e-13
 #: rounding errors, and this is still far inside the tolerance of a solve.
 FORGIVEN = 1e-11
 
+#: Such a row may also take this share of the violation that the test for `optimal` allows it. It is
+#: left with no free column, so the iteration adds nothing.
+FORGIVEN_SHARE = 0.9
+#: Terms that cancel to within this share of that violation leave nothing. The gap counts such
+#: errors over all rows, so the share is small.
+NOISE_SHARE = 0.01
+
 #: Passes over the rules for one family, and exchanges with the border. Later ones find little.
 PASSES = 30
 EXCHANGES = 5

@@ -20,7 +20,7 @@ from blockip.kkt.parameters import USUAL_LENGTH, ColumnLength
 from blockip.kkt.symbolic.analysis import Analysis
 from blockip.model.arrowhead import VECTOR_FIELDS, Arrowhead, Point
 from blockip.model.options import Options
-from blockip.presolve import Presolved, presolve
+from blockip.presolve import Presolved, leeway_of, presolve
 from blockip.runtime.monitor import Monitor
 from blockip.runtime.progress import Effort
 from blockip.runtime.workers import using_threads
@@ -62,16 +62,17 @@ class Setup:
         idle = known and before and not before.stages and _same_signs(original, self.original)
         wanted = self.options.presolve and separable is None and not self._agree(bool(idle))
         self.original = original
-        self.presolved = presolve(original, comm) if wanted else Presolved(original)
+        as_given = self._scaling_of(original, self.incumbent.scaling if known else None)
+        self.presolved = Presolved(original)
+        if wanted:
+            self.presolved = presolve(original, comm, leeway_of(as_given, self.options.tol))
         reduced = self.presolved.arrow
         if monitor.recording and reduced is not original and monitor.talks:
             monitor.log.note(f"presolved   {describe_sizes(reduced, comm)}")
 
         alike = self._agree(before is not None and reduced.same_matrices(before.arrow))
-        self.scaling = self._scaling_of(reduced, self.scaling if alike else None)
-        as_given = self.scaling
-        if reduced is not original:
-            as_given = self._scaling_of(original, self.incumbent.scaling if known else None)
+        like = self.scaling if alike else None
+        self.scaling = as_given if reduced is original else self._scaling_of(reduced, like)
         self.incumbent = Incumbent(original, as_given, self.options.tol, comm, separable)
         self._dear_check = self._agree(original.columns > DEAR_CHECK * reduced.columns)
         self.reused = alike and self._refill()

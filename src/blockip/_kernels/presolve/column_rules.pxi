@@ -1,7 +1,7 @@
 # The searches for columns that presolve can remove.
 
-def fixed_columns(Scan scan):
-    """Find each live column whose bounds are equal."""
+def fixed_columns(Scan scan, const double[::1] thin):
+    """Find each live column whose bounds are no more than `thin` apart."""
     cdef Py_ssize_t column, block, count = 0
     cdef Field lower = scan.own.lower, upper = scan.own.upper
     with nogil:
@@ -9,7 +9,7 @@ def fixed_columns(Scan scan):
             if not scan.own.live[column]:
                 continue
             for block in range(scan.blocks if lower.block_stride or upper.block_stride else 1):
-                if at(lower, block, column) != at(upper, block, column):
+                if at(upper, block, column) - at(lower, block, column) > thin[column]:
                     break
             else:
                 scan.column[count] = column

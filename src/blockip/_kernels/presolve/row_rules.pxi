@@ -13,15 +13,18 @@ def redundant_rows(Scan scan):
 
 cdef bint is_redundant(Scan scan, Py_ssize_t row) noexcept nogil:
     cdef bint empty = scan.own.first_live(row) < 0 and scan.linked.first_live(row) < 0
-    cdef double lower, upper, slack = scan.forgiven if empty else scan.rounding
+    cdef double lower, upper, below, above
     cdef Py_ssize_t block
     cdef Range total
     for block in range(scan.blocks):
         scan.activity(&total, row, block, -1, False)
         lower, upper = at(scan.row_lower, block, row), at(scan.row_upper, block, row)
-        if lower > -INFINITY and not total.low + slack * total.low_size >= lower:
+        below, above = scan.rounding * total.low_size, scan.rounding * total.high_size
+        if empty:
+            below = above = scan.forgiven(row, total.low_size)
+        if lower > -INFINITY and not total.low + below >= lower:
             return False
-        if upper < INFINITY and not total.high - slack * total.high_size <= upper:
+        if upper < INFINITY and not total.high - above <= upper:
             return False
     return True
 
@@ -51,15 +54,16 @@ cdef int forced_side(Scan scan, Py_ssize_t row) noexcept nogil:
     cdef Range total
     for block in range(scan.blocks):
         scan.activity(&total, row, block, -1, False)
-        least &= is_tight(scan, at(scan.row_upper, block, row) - total.low, total.low_size)
-        greatest &= is_tight(scan, total.high - at(scan.row_lower, block, row), total.high_size)
+        least &= is_tight(scan, row, at(scan.row_upper, block, row) - total.low, total.low_size)
+        greatest &= is_tight(
+            scan, row, total.high - at(scan.row_lower, block, row), total.high_size)
         if not (least or greatest):
             return 0
     return -1 if least else 1
 
 
-cdef inline bint is_tight(Scan scan, double room, double size) noexcept nogil:
-    return isfinite(room) and -scan.forgiven * size <= room <= scan.rounding * size
+cdef inline bint is_tight(Scan scan, Py_ssize_t row, double room, double size) noexcept nogil:
+    return isfinite(room) and -scan.forgiven(row, size) <= room <= scan.noise(row, size)
 
 
 cdef bint claim_columns(Scan scan, Py_ssize_t row, int side) noexcept nogil:

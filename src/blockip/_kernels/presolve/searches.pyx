@@ -32,8 +32,7 @@ cdef class Scan:
     """The searches over one family: `own` holds its W and `linked` its T.
 
     Only rows marked in `live` exist, and of these only those marked in `eligible` are reported.
-    Sums that agree to `rounding` times their terms are equal, and a row that misses its bound by
-    `forgiven` times its terms meets it.
+    Sums that agree to `rounding` times their terms are equal.
     """
 
     cdef Rows own, linked
@@ -44,17 +43,18 @@ cdef class Scan:
     cdef int8_t[::1] marks
     cdef Field row_lower, row_upper
     cdef object held_bounds
-    cdef double rounding, forgiven
+    cdef double rounding, least_forgiven, forgiven_share, noise_share
+    cdef const double[::1] floor, cap
 
     def __init__(
         self, Rows own, Rows linked, Py_ssize_t blocks, const uint8_t[::1] live,
-        const uint8_t[::1] eligible, found, double rounding, double forgiven,
+        const uint8_t[::1] eligible, found, double rounding,
     ):
         self.own, self.linked, self.blocks = own, linked, blocks
         self.live, self.eligible = live, eligible
         self.row, self.column, self.entry = found.row, found.column, found.entry
         self.side, self.twin = found.side, found.twin
-        self.rounding, self.forgiven = rounding, forgiven
+        self.rounding = rounding
         self.sides = np.empty(live.shape[0], np.uint8)
         self.marks = np.empty(len(found.row) + 1, np.int8)
 
@@ -71,6 +71,24 @@ cdef class Scan:
                         BELOW * (at(self.row_lower, block, row) > -INFINITY)
                         + ABOVE * (at(self.row_upper, block, row) < INFINITY)
                     )
+
+    def allow(
+        self, const double[::1] floor, const double[::1] cap, double least_forgiven,
+        double forgiven_share, double noise_share,
+    ):
+        """Set the rows' leeway, which must be done before any search."""
+        self.floor, self.cap, self.least_forgiven = floor, cap, least_forgiven
+        self.forgiven_share, self.noise_share = forgiven_share, noise_share
+
+    cdef inline double forgiven(self, Py_ssize_t row, double terms) noexcept nogil:
+        """By how much a row that cannot be met may miss."""
+        cdef double size = self.floor[row] + min(terms, self.cap[row])
+        return max(self.least_forgiven * terms, self.forgiven_share * size)
+
+    cdef inline double noise(self, Py_ssize_t row, double terms) noexcept nogil:
+        """How much may be left of terms that cancel, or of a bound that is all but zero."""
+        cdef double size = self.floor[row] + min(terms, self.cap[row])
+        return max(self.rounding * terms, self.noise_share * size)
 
     cdef inline bint is_open(self, Py_ssize_t row) noexcept nogil:
         return self.live[row] and self.eligible[row]
