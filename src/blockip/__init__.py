@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from blockip.bridges._linprog import linprog
+from blockip.conflicts.conflict import Conflict, conflict
 from blockip.io.lp.reader import read_lp
 from blockip.io.mps.reader import read_mps
 from blockip.io.mps.writer import write_mps
@@ -23,6 +24,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BlockAngularProblem",
+    "Conflict",
     "InputError",
     "Iteration",
     "MultistageProblem",
@@ -33,6 +35,7 @@ __all__ = [
     "Solver",
     "Status",
     "TwoStageProblem",
+    "conflict",
     "dual_form",
     "linprog",
     "read_lp",

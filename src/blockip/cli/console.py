@@ -32,11 +32,15 @@ class Parser(argparse.ArgumentParser):
         raise SystemExit(BAD_INPUT)
 
 
+def printable(text: str) -> str:
+    """One line, in which a file's control characters do not reach the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text.replace("\n", " "))
+
+
 def tell(message: str) -> None:
-    """Write one line to standard error. A file's control characters never reach the terminal."""
-    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message.replace("\n", " "))
+    """Write one line to standard error."""
     if sys.stderr is not None:
-        print(f"blockip: {line}", file=sys.stderr, flush=True)
+        print(f"blockip: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def print_json(content: dict[str, Any]) -> None:

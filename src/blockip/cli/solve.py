@@ -2,12 +2,14 @@
 
 import argparse
 from math import isfinite
+from typing import Any
 
 import blockip
 from blockip.cli import console, tables
 from blockip.cli.flags import add_solver_flags, solver_options, warn_of_idle_flags
 from blockip.cli.ranks import Ranks
 from blockip.cli.source import Source, add_source_arguments
+from blockip.conflicts.conflict import Conflict
 from blockip.io.solution import summary, write_solution
 from blockip.io.text import format_suffix
 from blockip.model.errors import InputError, warn
@@ -30,6 +32,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--plot", metavar="FILE", help="Draw the convergence, structure and scenario costs."
+    )
+    group.add_argument(
+        "--conflict",
+        action="store_true",
+        help="If the problem is infeasible, name an irreducible set of its rows and bounds.",
     )
     parser.add_argument(
         "--mpi",
@@ -54,8 +61,9 @@ def run(arguments: argparse.Namespace) -> int:
 def _solved(arguments: argparse.Namespace, ranks: Ranks) -> Result:
     with ranks.together():
         options, source = solver_options(arguments), Source.of(arguments)
-        if arguments.plot is not None and ranks.size > 1:
-            raise InputError("--plot needs the whole problem, which no MPI rank holds")
+        if (arguments.plot is not None or arguments.conflict) and ranks.size > 1:
+            flag = "--conflict" if arguments.conflict else "--plot"
+            raise InputError(f"{flag} needs the whole problem, which no MPI rank holds")
         if ranks.rank == 0:
             _check_outputs(arguments, source)
         problem = source.read((ranks.rank, ranks.size))
@@ -63,6 +71,7 @@ def _solved(arguments: argparse.Namespace, ranks: Ranks) -> Result:
             problem = ranks.own_blocks(problem)
     result = blockip.solve(problem, **options, comm=ranks.comm)
     warn_of_idle_flags(options, result)
+    found = _conflict(result, options) if arguments.conflict else None
 
     shares = []
     if arguments.output is not None and isinstance(problem, Problem):  # each rank has all of it
@@ -79,7 +88,7 @@ def _solved(arguments: argparse.Namespace, ranks: Ranks) -> Result:
                 blockip.analysis.plots.save(arguments.plot, problem, result)
         finally:  # a full disk must not lose the answer too
             if ranks.rank == 0:
-                _print(result, arguments.json)
+                _print(result, found, arguments)
     return result
 
 
@@ -98,12 +107,28 @@ def _check_outputs(arguments: argparse.Namespace, source: Source) -> None:
         blockip.analysis.plots.check_target(arguments.plot)
 
 
-def _print(result: Result, as_json: bool) -> None:
-    if as_json:
+def _conflict(result: Result, options: dict[str, Any]) -> Conflict | None:
+    """The search has the time that the solve left."""
+    if result.status is not Status.INFEASIBLE:
+        return None
+    limit = options.get("time_limit")
+    left = None if limit is None else max(limit - result.timings["total"], 0.0)
+    try:
+        return blockip.conflict(result.problem, **options | {"time_limit": left, "verbose": False})
+    except InputError as error:
+        warn(f"no conflict was found: {error}")
+        return None
+
+
+def _print(result: Result, found: Conflict | None, arguments: argparse.Namespace) -> None:
+    if arguments.json:
         bound = float(result.bound) if isfinite(result.bound) else None
-        console.print_json(summary(result) | {"bound": bound, "nodes": result.nodes})
+        asked = {"conflict": found and found.to_dict()} if arguments.conflict else {}
+        console.print_json(summary(result) | {"bound": bound, "nodes": result.nodes} | asked)
     elif result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         print(result.status.value)
+        for line in str(found or "").splitlines():
+            print(console.printable(line))
     elif result.nodes or (isfinite(result.bound) and result.status is not Status.OPTIMAL):
         print(
             f"{result.status.value}, objective {result.objective:.10g}, bound {result.bound:.10g}"

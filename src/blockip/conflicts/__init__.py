@@ -1,0 +1,1 @@
+"""Irreducible sets of rows and bounds that no point meets."""
