@@ -20,6 +20,7 @@ from blockip.kkt.regularization import Regularization
 COUPLED = [name for name in SHAPES if name != "alone"]
 #: Between them, every kind of column, row and border, with shared data and without.
 GENERAL = ["columns", "both", "sliced"]
+TOPS = [name for name in SHAPES if "top" in name]
 PREDICT = RightHandSide(codes.PREDICT, 0, 0, centre=0.3)
 TIGHT = Tolerance(1e-12, 1e-12)
 
@@ -37,7 +38,7 @@ def assert_totals(totals, **expected):
 def solver(instruction_set, threads):
     def build(name, method="direct"):
         newton = newton_solver(name, method=method, splitting="none", threads=threads)
-        assert newton.system.blocks[name == "dense"].kernels.name == instruction_set
+        assert newton.system.blocks[-1].kernels.name == instruction_set
         assert newton.system.threads == (threads if OPENMP else 1)
         return newton
 
@@ -77,18 +78,27 @@ def test_residuals_and_their_totals(solver, name):
 
 def factors(batch, block):
     """One block's unit lower triangle and pivots."""
-    panels, size = batch.form.factor.panels, batch.form.nodes
+    pattern, size = batch.form.factor, batch.form.nodes
     group, lane = divmod(block, batch.lanes)
-    L, fields = np.eye(size), ("first", "width", "inner", "rows", "stored", "stored_height")
+    L, inverse = np.eye(size), batch.inverse_pivot[group, :, lane].copy()
+    add_panels(L, pattern.panels, batch.factor[group, :, lane], batch.lanes > 1)
+    if pattern.top:
+        top = slice(pattern.panels.nodes, size)
+        add_panels(L[top, top], pattern.summed, batch.top_factor.reshape(batch.count, -1)[block])
+        inverse[top] = batch.top_inverse_pivot.reshape(batch.count, -1)[block]
+    return L, 1 / inverse
+
+
+def add_panels(L, panels, factor, packed=False):
+    fields = ("first", "width", "inner", "rows", "stored", "stored_height")
     for first, width, inner, rows, at, height in zip(*map(panels.field, fields), strict=True):
         values = np.zeros((width, height))
-        stored = np.triu(values == 0, 1 if batch.lanes > 1 else -width)
-        values[stored] = batch.factor[group, at : at + stored.sum(), lane]
+        stored = np.triu(values == 0, 1 if packed else -width)
+        values[stored] = factor[at : at + stored.sum()]
         L[panels.rows[rows : rows + inner], first : first + width] += np.tril(values.T[:inner], -1)
-    return L, 1 / batch.inverse_pivot[group, :, lane]
 
 
-@pytest.mark.parametrize("name", [*GENERAL, "alone", "stored", "dense", "banded"])
+@pytest.mark.parametrize("name", [*GENERAL, "alone", "stored", "dense", "banded", "wide", *TOPS])
 def test_theta_and_the_factors(solver, name):
     twin, at = at_random_point(solver(name))
     sweep(twin.system, codes.THETA | codes.FACTOR)
@@ -124,6 +134,10 @@ def test_the_shapes_take_the_paths_that_they_are_named_for():
     def first_batch(name):
         return newton_solver(name, method="direct").system.blocks[0]
 
+    for batch in map(first_batch, TOPS):
+        assert batch.lanes == 1 or batch.form.factor.top.panels.tallest > 24
+    assert first_batch("top").schur.stacks
+    assert first_batch("wide").form.factor.panels.tallest > 100
     assert first_batch("columns").A.own.ndim == 1
     assert first_batch("sliced").A.varying.size
     assert first_batch("sliced").schur.lane_places.size
@@ -163,7 +177,7 @@ def test_the_product_with_the_border_and_its_diagonal(solver, name):
         close(found, twin.A[twin.nodes(0) - twin.n] ** 2 @ theta)
 
 
-@pytest.mark.parametrize("name", [*GENERAL, "stored", "dense"])
+@pytest.mark.parametrize("name", [*GENERAL, "stored", "dense", *TOPS])
 def test_directions_of_every_recipe_and_their_ratio_tests(solver, name):
     newton, source = solver(name), None
     twin, at = at_random_point(newton)

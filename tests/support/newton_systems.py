@@ -9,7 +9,7 @@ import numpy as np
 from blockip import Options
 from blockip._kernels.lanes import codes
 from blockip.ipm.variables import Variables
-from blockip.kkt import parameters
+from blockip.kkt import costs, parameters
 from blockip.kkt.choice import choose
 from blockip.kkt.regularization import Regularization
 from blockip.kkt.symbolic.analysis import Analysis
@@ -37,6 +37,10 @@ SHAPES = {
     "sliced": ((21, 3), [(19, 4, 7, {"T": 0.4, "L": 0.4, "sliced": True})]),
     "stored": ((4, 4), [(9, 7, 7, {"T": 0.3, "L": 0.2, "Q": 0.1})]),
     "banded": ((2, 3), [(9, 50, 52, {"W": np.tri(50, 52, 2) - np.tri(50, 52, -1), "T": 0.03})]),
+    "wide": ((2, 30), [(1, 150, 40, {"W": 0.3, "T": 0.05, "L": 0.1})]),
+    "top": ((4, 30), [(9, 45, 40, {"W": 0.06, "T": 0.05, "L": 0.1, "Q": 0.02})]),
+    "top sliced": ((13, 30), [(11, 45, 40, {"W": 0.06, "T": 0.05, "L": 0.2, "sliced": True})]),
+    "top stored": ((4, 30), [(5, 45, 40, {"W": 0.06, "T": 0.05, "L": 0.1})]),
 }
 
 
@@ -83,9 +87,14 @@ def scaled_arrowhead(name):
 
 
 def newton_solver(name, **options):
-    """Z is stored for the solves in the shape "stored", and in no other. Segments are short."""
-    worth = 1e9 if name == "stored" else -1e9
-    with patch.multiple(parameters, STORED_OUTER=worth, STREAMED_OUTER=worth, SEGMENT_DOUBLES=64):
+    """Z is stored for the solves, and blocks have tops, in the shapes so named and in no other.
+
+    Segments are short.
+    """
+    worth = 1e9 if "stored" in name else -1e9
+    settings = {"STORED_OUTER": worth, "STREAMED_OUTER": worth, "SEGMENT_DOUBLES": 64}
+    settings["TALL_COLUMN"] = 12 if "top" in name or name == "wide" else 1000
+    with patch.multiple(parameters, **settings), patch.object(costs, "TOP_NODE", -1e9):
         return _built(Analysis(scaled_arrowhead(name), SERIAL), options)
 
 

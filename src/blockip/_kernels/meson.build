@@ -27,25 +27,40 @@ foreach folder : portable.keys()
   endforeach
 endforeach
 
+cc = meson.get_compiler('c')
+wide_flags = {}
+if (cc.get_argument_syntax() == 'gcc' and host_machine.cpu_family() == 'x86_64'
+    and host_machine.system() != 'windows')
+  wide_flags = {'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mavx512dq', '-mfma']}
+endif
+tiles = []
+foreach name, flags : wide_flags
+  tiles += static_library(
+    'tiles_' + name, 'factor/tiles.c',
+    c_args: flags + ['-ffp-contract=fast'], gnu_symbol_visibility: 'hidden',
+  )
+endforeach
+
 openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
 py.extension_module(
   'sweep', 'lanes/sweep.pyx',
-  cython_args: cython_args, dependencies: openmp, install: true, subdir: destination / 'lanes',
+  c_args: tiles.length() > 0 ? ['-DBLOCKIP_TILES'] : [], link_with: tiles,
+  cython_args: cython_args, dependencies: openmp, include_directories: 'lanes',
+  install: true, subdir: destination / 'lanes',
 )
 py.install_sources('lanes/sweep.pyi', subdir: destination / 'lanes')
 
 # The lane kernels: one source, compiled at the register width of each instruction set.
-cc = meson.get_compiler('c')
 instruction_sets = {'scalar': ['-DLANES=1']}
 if cc.get_argument_syntax() == 'gcc'
   instruction_sets += {'baseline': ['-DLANES=2']}
-  if host_machine.cpu_family() == 'x86_64' and host_machine.system() != 'windows'
-    instruction_sets += {
-      'single': ['-DLANES=1', '-mavx2', '-mfma'],
-      'avx2': ['-DLANES=4', '-mavx2', '-mfma'],
-      'avx512': ['-DLANES=8', '-mavx512f', '-mavx512dq', '-mfma'],
-    }
-  endif
+endif
+if tiles.length() > 0
+  instruction_sets += {
+    'single': ['-DLANES=1'] + wide_flags['avx2'],
+    'avx2': ['-DLANES=4'] + wide_flags['avx2'],
+    'avx512': ['-DLANES=8'] + wide_flags['avx512'],
+  }
 endif
 foreach name, flags : instruction_sets
   py.extension_module(

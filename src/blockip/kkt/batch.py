@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockip._kernels.lanes import sweep
+from blockip._kernels.lanes.sweep import aligned
 from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.cliques import NO_INDICES
@@ -16,25 +17,12 @@ from blockip.kkt.symbolic.supernodes import OuterUse
 from blockip.model.types import Floats, Indices, Ints
 from blockip.transform.scaling import Floors
 
-#: Doubles in a cache line. Arrays start on one, so that no lane vector straddles two.
-LINE = 8
-
 
 class MatrixValues(NamedTuple):
     """A matrix's values, or only those of the entries in `varying`."""
 
     own: Floats
     varying: Indices = NO_INDICES
-
-
-def aligned(sizes: list[int]) -> list[Floats]:
-    """Zeroed arrays from one allocation."""
-    memory = np.zeros(sum(sizes) + LINE * (len(sizes) + 1))
-    start, arrays = -(sweep.address(memory) // 8) % LINE, []
-    for size in sizes:
-        arrays.append(memory[start : start + size])
-        start += (size // LINE + 1) * LINE
-    return arrays
 
 
 def newton_sizes(graph: BlockGraph, factor: int, with_diagonal: bool) -> dict[str, int]:
@@ -78,6 +66,7 @@ class Batch:
     def __init__(self, form: StandardForm, floors: Floors, schur: SchurPlan | None = None) -> None:
         self.form, self.kernels, self.schur = form, form.graph.kernels, schur
         self.lanes, self.groups = self.kernels.lanes, form.graph.groups
+        self.count = form.family.count
         self.A, self.T = self._varying(form.A.values), self._varying(form.T.values)
         self.G, self.C = (MatrixValues(self._packed(stack.values)) for stack in (form.G, form.C))
         self.load(floors)
@@ -107,7 +96,7 @@ class Batch:
         def taken(field: Floats) -> Floats:
             return self._packed(field[groups, :, lanes]) if field.ndim > 1 else field
 
-        self.groups = blocks.size // self.lanes
+        self.count, self.groups = blocks.size, blocks.size // self.lanes
         self.A, self.T, self.G, self.C = (
             matrix._replace(own=taken(matrix.own)) for matrix in (self.A, self.T, self.G, self.C)
         )
@@ -125,6 +114,11 @@ class Batch:
         self.dx, self.dy, self.dz = ((new[f"d{v}0"], new[f"d{v}1"]) for v in "xyz")
         self.theta, self.error, self.diagonal = new["theta"], new["error"], new["diagonal"]
         self.factor, self.inverse_pivot = new["factor"], new["inverse_pivot"]
+        if (top := form.factor.top) is not None:
+            each = (top.panels.stored_size, top.panels.nodes, form.outer * with_diagonal)
+            self.top_factor, self.top_inverse_pivot, self.top_diagonal = aligned(
+                [self.count * size for size in each]
+            )
         self._untouched = True
 
     def clear_directions(self) -> None:

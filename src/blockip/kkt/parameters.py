@@ -6,34 +6,12 @@ Costs are in processor cycles, measured roughly; only their ratios matter.
 from typing import NamedTuple
 
 
-class FactorCosts(NamedTuple):
-    """What the parts of a supernode cost a lane group in one iteration."""
-
-    #: The loops over a panel, in the factorization and in the solves.
-    panel: float
-    #: An entry of an update, found through its map; and a multiply-add.
-    scatter: float
-    product: float
-    #: An entry of the factor while it is formed, and in the solves.
-    entry: float
-    stored: float
-    #: Wider panels would not stay in cache.
-    widest: int
-
-
 class ColumnLength(NamedTuple):
     """A column's entries in its own block's rows, and in linking rows."""
 
     own: int
     links: int
 
-
-LANE_COSTS = FactorCosts(panel=90, scatter=1.4, product=0.6, entry=2.0, stored=5.0, widest=16)
-SINGLE_COSTS = FactorCosts(panel=90, scatter=1.3, product=0.17, entry=0.8, stored=2.4, widest=128)
-#: A multiply-add inside dsyrk.
-STACKED_PRODUCT = 0.11
-#: One column of a lane group in the passes around one solve; memory traffic sets it.
-COLUMN_CYCLES = 30.0
 
 # Columns.
 #: A column with more entries than this is a node, and the ordering decides when it is eliminated.
@@ -76,8 +54,8 @@ STACK_DEPTH = 240
 FULL_FRONT = 0.5
 
 # The kernels' storage.
-#: With fewer entries in every column of the factor, lanes beat BLAS on each block for certain.
-TALL_COLUMN = 200
+#: From this many entries in a column of the factor, a lane group's update leaves the cache.
+TALL_COLUMN = 128
 #: Panels are assembled in segments of about so many doubles, just before they are factored.
 SEGMENT_DOUBLES = 8192
 #: Panels hold about this multiple of a factor's entries.
@@ -138,5 +116,3 @@ LARGE_SLACK = 0.1
 SMALL_MULTIPLIER = 1e-3
 #: The most rows that are factored densely; their matrices take 0.4 GB on one thread.
 MOST_ACTIVE_ROWS = 4000
-#: Cycles that it takes to analyse a family.
-FAMILY_CYCLES = 5e6

@@ -8,7 +8,7 @@ import numpy as np
 
 from blockip._kernels.lanes import codes
 from blockip._kernels.lanes.sweep import BoundBatch, Sweeper
-from blockip.kkt.batch import Batch, aligned
+from blockip.kkt.batch import Batch
 from blockip.kkt.point import LanePoint
 from blockip.kkt.regularization import Regularization
 from blockip.kkt.symbolic.analysis import Analysis, group_cycles
@@ -21,42 +21,8 @@ from blockip.runtime.halo import Halo
 from blockip.runtime.machine import grant_threads
 from blockip.transform.scaling import Scaled
 
-#: Doubles of scratch for each row of a panel: the CHUNK of factor.pxi.
-CHUNK = 64
-#: And in lanes, for each of its columns: the larger TILE_COLUMNS of dense.h.
-TILE_COLUMNS = 6
 _TO_BORDER = codes.REDUCE | codes.CHECK | codes.MULTIPLY
 _WITH_TOTALS = codes.PLACE | codes.RECENTRE | codes.RESIDUALS | codes.DIRECTION | codes.CHECK
-
-
-class Workspace:
-    """One thread's scratch memory, and its share of the sums over blocks."""
-
-    def __init__(self, batches: list[Batch], border_nodes: int, helpers: int = 1) -> None:
-        self.helpers = helpers
-        nodes = outer = panels = front = stacks = dense = 0
-        for batch in batches:
-            form, plan, lanes = batch.form, batch.schur, batch.lanes
-            pattern = form.factor.panels
-            nodes, outer = (
-                max(nodes, (form.nodes + form.outer) * lanes),
-                max(outer, form.outer * lanes),
-            )
-            panels = max(panels, 0 if form.factor.in_place else pattern.size * lanes)
-            chunks = helpers * CHUNK * (pattern.tallest + pattern.widest)
-            dense = max(dense, chunks if lanes == 1 else TILE_COLUMNS * pattern.widest * lanes)
-            front = max(front, plan.front_places.size * lanes if plan else 0)
-            if plan and plan.stacks:
-                stacks, dense = (
-                    max(stacks, plan.stacks.size * lanes),
-                    max(dense, plan.stacks.widest**2),
-                )
-        exchange = codes.SENT_SUMS * border_nodes + codes.TOTALS
-        self.nodes, self.magnitudes, self.pivots, self.outer, self.sums, self.exchange = aligned(
-            [nodes, nodes, nodes, outer, codes.SENT_SUMS * outer, exchange]
-        )
-        self.panels, self.front, self.stacks, self.dense = aligned([panels, front, stacks, dense])
-        self.schur = self.dense[:0]
 
 
 class System:
@@ -92,16 +58,12 @@ class System:
         bound = [BoundBatch(batch, self.threads, nodes, values) for batch in self.blocks]
         shares = _shares(self.blocks, max(1, min(self.threads, groups)))
         helpers = self.threads if len(shares) == 1 else 1
-        spaces = [Workspace([self.blocks[i] for i, _, _ in s], nodes, helpers) for s in shares]
-        for thread, space in enumerate(spaces):
-            space.schur = np.zeros(values) if thread else self.schur
         tasks = [[(bound[i], first, last) for i, first, last in share] for share in shares]
-        self._blocks = Sweeper(tasks, spaces, nodes, False)
-        own = Workspace([self.border], 0, self.threads)
+        self._blocks = Sweeper(tasks, helpers, nodes, self.schur)
         self._bound = [BoundBatch(self.border, 1, 0, 0), *bound]
-        self._border = Sweeper([[(self._bound[0], 0, 1)]], [own], 0, True)
+        self._border = Sweeper([[(self._bound[0], 0, 1)]], self.threads, 0, None)
         self._border.barrier_weight = self.analysis.scaled.border_weight
-        self._exchange = spaces[0].exchange
+        self._exchange = self._blocks.exchange
         self._sent = self._exchange[: -codes.TOTALS]
         self._nodes = nodes
         #: The border's directions over its nodes.

@@ -27,15 +27,16 @@ class Kernels(NamedTuple):
 
     name: str
     lanes: int
-    #: The addresses of the functions that run a sweep, and that measure optimality.
+    #: The addresses of the functions that run a sweep, run a top, and measure optimality.
     runner: int
+    top_runner: int
     measurer: int
 
 
 @cache
 def _load(name: str) -> Kernels:
     module = import_module(f"blockip._kernels.lanes.lanes_{name}")
-    return Kernels(name, module.WIDTH, module.RUNNER, module.MEASURER)
+    return Kernels(name, module.WIDTH, module.RUNNER, module.TOP_RUNNER, module.MEASURER)
 
 
 def kernels_for(count: int) -> Kernels:
@@ -47,7 +48,7 @@ def kernels_for(count: int) -> Kernels:
     if forced and count > 1:
         return _load(forced)
     if count == 1 and "avx2" in INSTRUCTION_SETS and forced not in ("scalar", "baseline"):
-        return _load("single")._replace(name="avx2")
+        return _load("single")._replace(name=forced or INSTRUCTION_SETS[-1])
     return next(k for k in map(_load, reversed(INSTRUCTION_SETS)) if k.lanes < 2 * count)
 
 

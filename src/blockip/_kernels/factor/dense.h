@@ -4,10 +4,12 @@
 #include <stddef.h>
 
 #include "../lanes/lanes.h"
+#include "pivot.h"
+#include "tiles.h"
 
 /* A tile's sums take 12 of 16 registers, or 24 of 32. */
 #if LANES == 8 || defined(__aarch64__)
-#define TILE_COLUMNS 6
+#define TILE_COLUMNS MOST_LANE_TILE_COLUMNS
 #else
 #define TILE_COLUMNS 3
 #endif

@@ -1,25 +1,18 @@
 # The supernodal LDL' of a block, without pivoting: right-looking, over the panels of panel.pxd.
 #
 # The outer nodes are rows of the panels too, so the same pass gives Z = C' L^-T D^-1 and adds
-# -Z D Z' to the front. A single block's large panels go through BLAS, on threads if it has any.
+# -Z D Z' to the front. A single block's large panels go through the tiles of tiles.c, or without
+# those through BLAS, on threads if it has any.
 
 from cython.parallel cimport prange, threadid
 from scipy.linalg.cython_blas cimport dgemm
 
 
 cdef enum:
-    CHUNK = 64  # columns of an update for one dgemm
     INNER_WIDTH = 8  # columns of a panel factored between calls of dgemm
     WORTH_BLAS = 3000  # multiply-adds, twice over
+    WORTH_TILES = 24  # rows
     WORTH_THREADS = 1000000
-
-
-cdef inline lanes sound_pivot(const Sweep* sweep, lanes pivot, lanes diagonal) noexcept nogil:
-    """A pivot lost to cancellation is replaced by a share of the diagonal that it came from."""
-    cdef lanes least = sweep.pivot_floor * diagonal * diagonal
-    if any_less(pivot * diagonal, least):
-        return if_less(pivot * diagonal, least, sweep.pivot_fix * diagonal - 1e3 * pivot, pivot)
-    return pivot
 
 
 cdef void factor_columns(
@@ -43,7 +36,7 @@ cdef void factor_columns(
             u = a + k * height
             subtract_one(column + j, u + j, height - j, u[j] * pivot[k])
             k += 1
-        pivot[j] = sound_pivot(sweep, column[j], pivot[j])
+        pivot[j] = sound_pivot(column[j], pivot[j], sweep.pivot_floor, sweep.pivot_fix)
         s0 = splat(1.0) / pivot[j]
         inverse[j] = s0
         for i in range(j + 1, height):
@@ -70,10 +63,9 @@ cdef void factor_with_blas(
         first += count
 
 
-cdef void update_chunk(
+cdef void update_with_blas(
     const Batch* b, const Panel* p, const double* pivot, int first, double* out, double* scaled
 ) noexcept nogil:
-    """The update of the targets of CHUNK rows. Chunks write to different columns."""
     cdef double* a = out + p.values
     cdef double* product = scaled + CHUNK * p.width
     cdef double* target
@@ -114,24 +106,40 @@ cdef void update_chunk(
                 target[map[i]] -= column[i]
 
 
-cdef void update_with_blas(
+cdef inline void update_chunk(
+    const Group* g, const Panel* p, const double* pivot, int chunk, double* out, int thread
+) noexcept nogil:
+    """The update of the targets of CHUNK rows. Chunks write to different columns."""
+    cdef const Batch* b = g.batch
+    cdef int first = p.width + chunk * CHUNK
+    cdef double* own = chunk_scratch(g, p, thread)
+    if b.tiles:
+        b.tiles.update(out + p.values, p.height, p.width, pivot, first,
+                       min(first + CHUNK, p.updated), b.target + p.rows, b.map + p.rows, b.maps,
+                       out, g.space.dense, own)
+    else:
+        update_with_blas(b, p, pivot, first, out, own)
+
+
+cdef inline double* chunk_scratch(const Group* g, const Panel* p, int thread) noexcept nogil:
+    return g.space.dense + packed_size(p.height, p.width) + thread * chunk_size(p.height, p.width)
+
+
+cdef void update_in_chunks(
     const Group* g, const Panel* p, const double* pivot, double* out
 ) noexcept nogil:
-    cdef const Batch* b = g.batch
     cdef int chunk, chunks = (p.updated - p.width + CHUNK - 1) // CHUNK, threads = g.space.helpers
-    cdef Py_ssize_t room = CHUNK * <Py_ssize_t>(p.width + p.height)
     cdef double products = <double>p.width * (p.updated - p.width) * p.height, started, worked = 0
     if threads > 1 and products > WORTH_THREADS and threads_pay():
         started = seconds()
         for chunk in prange(chunks, num_threads=threads, schedule="dynamic"):
             worked += -seconds()
-            update_chunk(b, p, pivot, p.width + chunk * CHUNK, out,
-                         g.space.dense + threadid() * room)
+            update_chunk(g, p, pivot, chunk, out, threadid())
             worked += seconds()
         account(started, worked)
     else:
         for chunk in range(chunks):
-            update_chunk(b, p, pivot, p.width + chunk * CHUNK, out, g.space.dense)
+            update_chunk(g, p, pivot, chunk, out, 0)
 
 
 cdef inline void update_from_column(
@@ -158,21 +166,27 @@ cdef inline void factor_panel(const Group* g, const Panel* p, lanes* out) noexce
     cdef lanes times
     cdef Py_ssize_t i
     cdef double below = p.height - p.width
+    if LANES == 1 and b.tiles and p.height >= WORTH_TILES:
+        b.tiles.factor(<double*>a, p.height, p.width, <double*>pivot, <double*>inverse,
+                       g.sweep.pivot_floor, g.sweep.pivot_fix, g.space.dense,
+                       chunk_scratch(g, p, 0))
+        update_in_chunks(g, p, <double*>pivot, <double*>out)
+        return
     if p.width == 1:
-        pivot[0] = sound_pivot(g.sweep, a[0], pivot[0])
+        pivot[0] = sound_pivot(a[0], pivot[0], g.sweep.pivot_floor, g.sweep.pivot_fix)
         times = splat(1.0) / pivot[0]
         inverse[0] = times
         for i in range(1, p.height):
             a[i] *= times
         update_from_column(b, p, pivot[0], out)
         return
-    if LANES == 1 and p.width > 2 * INNER_WIDTH:
+    if LANES == 1 and not b.tiles and p.width > 2 * INNER_WIDTH:
         factor_with_blas(g.sweep, <double*>a, p.height, p.width, <double*>pivot, <double*>inverse,
                          g.space.dense)
     else:
         factor_columns(g.sweep, a, p.height, 0, p.width, pivot, inverse)
-    if LANES == 1 and p.width > 3 and p.width * below * below > WORTH_BLAS:
-        update_with_blas(g, p, <double*>pivot, <double*>out)
+    if LANES == 1 and not b.tiles and p.width > 3 and p.width * below * below > WORTH_BLAS:
+        update_in_chunks(g, p, <double*>pivot, <double*>out)
     else:
         update_by_tiles(a, p.width, p.height, p.updated, pivot, b.target + p.rows, b.map + p.rows,
                         b.maps, out, <lanes*>g.space.dense)
@@ -193,35 +207,58 @@ cdef inline void store_panel(const Panel* p, lanes* a, lanes* stored) noexcept n
         a += height
 
 
-cdef void factor(const Group* g, int done, bint last) noexcept nogil:
-    """With the stages that need the outer rows. `done` groups came before in the thread's run."""
+cdef inline int outer_stages(const Group* g) noexcept nogil:
+    return g.sweep.stages if g.batch.outer else 0
+
+
+cdef inline lanes* begin_factor(const Group* g, int done) noexcept nogil:
+    """Where the panels are factored."""
+    cdef const Batch* b = g.batch
+    if outer_stages(g) & SCHUR and done == 0:  # the padding is never written
+        clear(<lanes*>g.space.stacks, b.stack_size)
+    return part(g, b.factor, b.stored_size) if b.in_place else <lanes*>g.space.panels
+
+
+cdef void factor_segment(const Group* g, int segment, lanes* out, int done) noexcept nogil:
     cdef const Batch* b = g.batch
     cdef const Panel* p
-    cdef const int* slot = b.pair_slot
     cdef lanes* stored = part(g, b.factor, b.stored_size)
-    cdef lanes* out = stored if b.in_place else <lanes*>g.space.panels
-    cdef int segment, n, stages = g.sweep.stages if b.outer else 0
-    begin_assembly(g, out)
-    if stages & SCHUR and done == 0:  # the padding is never written
-        clear(<lanes*>g.space.stacks, b.stack_size)
-    if stages & DIAGONAL:
-        begin_outer_diagonal(g)
-    for segment in range(b.segments):
-        slot = assemble(g, segment, slot, out)
-        for n in range(b.segment_start[segment], b.segment_start[segment + 1]):
-            p = b.panels + n
-            factor_panel(g, p, out)
-            if stages & SCHUR and p.stack_map >= 0:
-                stack_panel(g, p, out, done)
-            if stages & DIAGONAL:
-                subtract_from_outer_diagonal(g, p, out)
-            if not b.in_place:
-                store_panel(p, out + p.values, stored)
-    end_assembly(g, out)
-    if stages & SCHUR:
+    cdef int n, stages = outer_stages(g)
+    for n in range(b.segment_start[segment], b.segment_start[segment + 1]):
+        p = b.panels + n
+        factor_panel(g, p, out)
+        if stages & SCHUR and p.stack_map >= 0:
+            stack_panel(g, p, out, done)
+        if stages & DIAGONAL:
+            subtract_from_outer_diagonal(g, p, out)
+        if not b.in_place:
+            store_panel(p, out + p.values, stored)
+
+
+cdef void end_factor(const Group* g, lanes* out, int done, bint last) noexcept nogil:
+    """Pass the front on, and leave the scratch zero."""
+    cdef const Batch* b = g.batch
+    if b.top:
+        factor_tops(g, out, done, last)
+    elif outer_stages(g) & SCHUR:
         accumulate_schur(g, out, done, last)
-    if stages & DIAGONAL:
-        end_outer_diagonal(g)
     if not b.in_place:
         clear(out, b.front_size)
         out[b.factored_size - 1] = splat(0.0)
+
+
+cdef void factor(const Group* g, int done, bint last) noexcept nogil:
+    """With the stages that need the outer rows. `done` groups came before in the thread's run."""
+    cdef const int* slot = g.batch.pair_slot
+    cdef lanes* out = begin_factor(g, done)
+    cdef int segment
+    begin_assembly(g, out)
+    if outer_stages(g) & DIAGONAL:
+        begin_outer_diagonal(g)
+    for segment in range(g.batch.segments):
+        slot = assemble(g, segment, slot, out)
+        factor_segment(g, segment, out, done)
+    end_assembly(g, out)
+    end_factor(g, out, done, last)
+    if outer_stages(g) & DIAGONAL:
+        end_outer_diagonal(g)

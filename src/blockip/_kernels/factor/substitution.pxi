@@ -5,7 +5,7 @@ cdef inline lanes* stored_column(lanes* panel, Py_ssize_t height, Py_ssize_t k) 
     return panel + k * height - (LANES > 1) * ((k + 1) * (k + 2) >> 1)
 
 
-cdef void forward(const Group* g, lanes* v) noexcept nogil:
+cdef void forward_panels(const Group* g, lanes* v) noexcept nogil:
     """v = L^-1 v."""
     cdef const Batch* b = g.batch
     cdef lanes* stored = part(g, b.factor, b.stored_size)
@@ -51,7 +51,7 @@ cdef void forward(const Group* g, lanes* v) noexcept nogil:
                 v[rows[i]] -= c0[i] * s0
 
 
-cdef void backward(const Group* g, lanes* v) noexcept nogil:
+cdef void backward_panels(const Group* g, lanes* v) noexcept nogil:
     """v = L^-T D^-1 v."""
     cdef const Batch* b = g.batch
     cdef lanes* stored = part(g, b.factor, b.stored_size)
@@ -110,7 +110,21 @@ cdef void backward(const Group* g, lanes* v) noexcept nogil:
             own[k], own[k + 1], own[k + 2], own[k + 3] = s0, s1, s2, s3
 
 
+cdef inline void forward(const Group* g, lanes* v) noexcept nogil:
+    forward_panels(g, v)
+    if g.batch.top:
+        substitute_tops(g, v, TOP_FORWARD)
+
+
+cdef inline void backward(const Group* g, lanes* v) noexcept nogil:
+    if g.batch.top:
+        substitute_tops(g, v, TOP_BACKWARD)
+    backward_panels(g, v)
+
+
 cdef inline void solve(const Group* g, lanes* v) noexcept nogil:
     """Overwrite v with the solution of the factored system, where no outer nodes are stored."""
-    forward(g, v)
-    backward(g, v)
+    forward_panels(g, v)
+    if g.batch.top:
+        substitute_tops(g, v, TOP_FORWARD | TOP_BACKWARD)
+    backward_panels(g, v)

@@ -21,6 +21,7 @@ cdef extern from "lanes.h" nogil:
     double lane_max(lanes)
 
 cdef extern from "../factor/dense.h" nogil:
+    lanes sound_pivot(lanes, lanes, double, double)
     void subtract_one(lanes*, const lanes*, Py_ssize_t, lanes)
     void subtract_four(lanes*, const lanes*, Py_ssize_t, Py_ssize_t, lanes, lanes, lanes, lanes)
     void update_by_tiles(

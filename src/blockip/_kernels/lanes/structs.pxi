@@ -15,6 +15,26 @@ from .codes cimport *  # no-cython-lint
 from ..factor.panel cimport Panel
 
 
+cdef extern from "../factor/tiles.h" nogil:
+    enum: CHUNK, MOST_LANE_TILE_COLUMNS
+    ctypedef struct Tiles:
+        void (*factor)(
+            double*, int, int, double*, double*, double, double, double*, double*) noexcept nogil
+        void (*update)(
+            const double*, int, int, const double*, int, int, const int*, const int*, const int*,
+            double*, const double*, double*) noexcept nogil
+    const Tiles* AVX2_TILES
+    const Tiles* AVX512_TILES
+    Py_ssize_t packed_size(Py_ssize_t, Py_ssize_t)
+    Py_ssize_t chunk_size(Py_ssize_t, Py_ssize_t)
+
+cdef enum:
+    TOP_FACTOR = 1
+    TOP_FORWARD = 2
+    TOP_BACKWARD = 4
+
+ctypedef void (*TopRunner)(const Batch*, const Sweep*, Workspace*, int, int) noexcept nogil
+
 cdef struct Field:
     double* data
     Py_ssize_t stride  # doubles from one group to the next; 0 for plain numbers shared by all
@@ -57,7 +77,8 @@ cdef struct Batch:
     int* link_map  # those of the others, for each lane; -1 for none
 
     Panel* panels
-    int panel_count
+    int panel_count, tallest, widest
+    const Tiles* tiles  # for a single block's large panels; NULL to leave them to BLAS
     int* rows
     int* target
     int* map
@@ -72,6 +93,12 @@ cdef struct Batch:
     Py_ssize_t factored_size, stored_size, front_size
     bint in_place  # the panels are stored as they are factored
     bint stores_outer  # and the solves use their outer rows
+
+    Batch* top  # as in factor/top.pxi; NULL if the panels hold every node
+    TopRunner run_top
+    int leaves_lanes  # for a top: the lanes of its leaves' front,
+    int* leaves_slot  # each entry's place among its own panels,
+    int* leaves_start  # and where those of each segment, and then of its own front, begin
 
     int front_start[4]  # the front's entries with no link, with one and with two
     int front_shared  # those that have the same place in the border for all blocks
@@ -144,5 +171,9 @@ cdef struct Workspace:
     double* sent[SENT_SUMS]  # over the border's nodes
     double* totals
     double* schur  # laid out as the border's panels
+    Workspace* top
+    const double* leaves_front  # in a top's workspace: the block's lane of that front,
+    int done  # the blocks that came before it in the thread's run,
+    bint last  # and whether it ends the run
 
 ctypedef void (*Runner)(const Batch*, const Sweep*, Workspace*, int, int) noexcept nogil

@@ -8,6 +8,7 @@ import numpy as np
 
 include "structs.pxi"
 include "contention.pxi"
+include "workspace.pxi"
 
 
 cdef extern from *:
@@ -53,7 +54,7 @@ cdef int* ints(const int[::1] array, Py_ssize_t size, Py_ssize_t limit) except? 
 cdef class BoundBatch:
     """Pointers into the arrays of a Python batch, which this keeps alive."""
 
-    cdef Batch b
+    cdef Batch b, top
     cdef Runner run
     cdef int threads
     cdef object owner
@@ -70,14 +71,14 @@ cdef class BoundBatch:
         per = <Py_ssize_t>b.groups * b.lanes
         everything = b.nodes + b.outer
         sides = 2 * (b.columns - b.simple)
-        self.bind_panels(form.factor)
+        self.bind_panels(b, form.factor.panels, form.factor, batch.kernels)
         self.bind_sparse(&b.A, form.A, batch.A, everything, None)
         self.bind_sparse(&b.G, form.G, batch.G, b.nodes, form.G_slots)
         self.bind_sparse(&b.T, form.T, batch.T, b.outer - b.links, form.T_slots)
         self.bind_sparse(&b.C, form.C, batch.C, everything, form.C_slots)
         b.long_rows_of_T = b.T.start[b.nodes] > 4 * b.nodes
         b.own_end = ints(form.own_end, b.eliminated, b.A.start[b.eliminated] + 1)
-        b.assembled_end = b.A.start + 1 if form.factor.panels.outer else b.own_end
+        b.assembled_end = b.A.start + 1 if form.factor.outer else b.own_end
         b.assembled_start = ints(form.assembled_start, b.segments + 1, b.eliminated + 1)
         b.assembled = ints(form.assembled, b.eliminated, b.eliminated)
         b.pair_slot = ints(form.pair_slots, len(form.pair_slots), b.factored_size)
@@ -87,7 +88,11 @@ cdef class BoundBatch:
         b.node_of = ints(form.node_of, b.columns - b.eliminated, b.nodes)
         b.column_of = ints(form.column_of, b.nodes, b.columns)
         if batch.schur is not None:
-            self.bind_schur(batch.schur, border_nodes, border_values)
+            self.bind_exchange(batch.schur, border_nodes, border_values)
+        if form.factor.top is not None:
+            self.bind_top(batch)
+        if batch.schur is not None:
+            self.bind_schur(b.top if b.top else b, batch.schur, border_values)
 
         self.bind_vectors(batch)
         for i in range(2):
@@ -114,6 +119,7 @@ cdef class BoundBatch:
         b.row_floor = doubles(batch.row_floor, b.nodes)
         b.row_cap = doubles(batch.row_cap, b.nodes)
         b.weight, b.inverse_weight = doubles(batch.weight, per), doubles(batch.inverse_weight, per)
+        self.top.weight, self.top.inverse_weight = b.weight, b.inverse_weight
 
     def bind_variables(self, arrays):
         """Point the stages that read or move the iterate at these `PointArrays`."""
@@ -151,27 +157,45 @@ cdef class BoundBatch:
             s.expanded, self.owner[len(self.owner)] = doubles(whole, 0), whole
         return 0
 
-    cdef int bind_panels(self, factor) except -1:
+    cdef int bind_panels(self, Batch* b, panels, factor, kernels) except -1:
         """The panels were built by a kernel from checked cliques."""
-        cdef Batch* b = &self.b
-        panels = factor.panels
+        b.tallest, b.widest = panels.tallest, panels.widest
+        if kernels.lanes == 1 and kernels.name in PROCESSOR:
+            b.tiles = AVX512_TILES if kernels.name == "avx512" else AVX2_TILES
         b.panels, b.panel_count = <Panel*>ints(panels.table.ravel(), 0, 0), panels.count
         b.rows, b.target = ints(panels.rows, 0, 0), ints(panels.target, 0, 0)
         b.map, b.maps = ints(panels.map, 0, 0), ints(panels.maps, 0, 0)
         b.segments = len(panels.segment_start) - 1
         b.segment_start = ints(panels.segment_start, 0, 0)
         b.factored_size, b.front_size = panels.size, panels.front_size
-        b.in_place, b.stores_outer = factor.in_place, factor.stores_outer
+        b.in_place, b.stores_outer = panels.in_place, factor.stores_outer
         b.stored_size = panels.stored_size
         return 0
 
-    cdef int bind_schur(self, plan, Py_ssize_t nodes, Py_ssize_t values) except -1:
+    cdef int bind_top(self, batch) except -1:
+        cdef Batch* top = &self.top
+        pattern, kernels = batch.form.factor.top, batch.form.supernodes.top_kernels
+        self.b.top, self.b.run_top = top, <TopRunner><size_t>kernels.top_runner
+        top.lanes, top.groups, top.nodes = 1, batch.count, pattern.panels.nodes
+        top.outer, top.links, top.leaves_lanes = self.b.outer, self.b.links, self.b.lanes
+        self.bind_panels(top, pattern.panels, batch.form.factor, kernels)
+        top.leaves_slot = ints(pattern.slots, self.b.front_size, top.factored_size)
+        top.leaves_start = ints(pattern.starts, top.segments + 2, self.b.front_size + 1)
+        top.factor = doubles(batch.top_factor, top.groups * top.stored_size)
+        top.inverse_pivot = doubles(batch.top_inverse_pivot, <Py_ssize_t>top.groups * top.nodes)
+        top.diagonal = doubles(batch.top_diagonal, 0)
+        return 0
+
+    cdef int bind_exchange(self, plan, Py_ssize_t nodes, Py_ssize_t values) except -1:
         cdef Batch* b = &self.b
         b.shared_outer = len(plan.outer_map)
         b.outer_map = ints(plan.outer_map, b.shared_outer, nodes)
         b.link_map = ints(plan.link_map.ravel(),
                           <Py_ssize_t>b.groups * b.lanes * (b.outer - b.shared_outer), nodes)
         b.coupling_slot = ints(plan.coupling_slots, len(plan.coupling_slots), values)
+        return 0
+
+    cdef int bind_schur(self, Batch* b, plan, Py_ssize_t values) except -1:
         b.front_start, b.front_shared = plan.front_start, len(plan.front_places)
         b.front_slot = ints(plan.front_slots, b.front_start[3], b.front_size)
         b.front_place = ints(plan.front_places, b.front_shared, values)
@@ -202,10 +226,12 @@ cdef struct Task:
 cdef class Sweeper:
     """Runs of lane groups, each bound to one thread, so that sums have one order.
 
-    `tasks` holds for each thread a list of (bound batch, first group, last group), and `spaces` its
-    workspace. Results are added into the first thread's `exchange` and `schur`.
+    `tasks` holds for each thread a list of (bound batch, first group, last group), and so many
+    `helpers` share its large panels. The threads' results are added into `exchange` and `schur`.
     """
 
+    #: The sums over the border's nodes, and then the totals.
+    cdef readonly object exchange
     #: Multiplies a direction's targets for the products of slacks and multipliers.
     cdef public double barrier_weight
     cdef Task* tasks
@@ -217,34 +243,46 @@ cdef class Sweeper:
     cdef Sweep sweep
     cdef object owner
 
-    def __init__(self, tasks, spaces, Py_ssize_t border_nodes, bint is_border):
+    def __init__(self, tasks, int helpers, Py_ssize_t border_nodes, schur):
+        """The border's own sweeper has no `schur`."""
         cdef BoundBatch bound
-        cdef Workspace* w
-        cdef int count = 0, which
-        self.owner, self.barrier_weight = (tasks, spaces), 1.0
-        self.threads, self.border_nodes, self.is_border = len(tasks), border_nodes, is_border
+        cdef int count = 0, thread
+        self.owner, self.barrier_weight, self.is_border = [tasks, schur], 1.0, schur is None
+        self.threads, self.border_nodes = len(tasks), border_nodes
+        self.schur_values = 0 if schur is None else len(schur)
         self.tasks = <Task*>calloc(sum(map(len, tasks)) + 1, sizeof(Task))
         self.task_start = <int*>calloc(self.threads + 1, sizeof(int))
-        self.spaces = <Workspace*>calloc(self.threads, sizeof(Workspace))
+        self.spaces = <Workspace*>calloc(2 * self.threads, sizeof(Workspace))
         if self.tasks == NULL or self.task_start == NULL or self.spaces == NULL:
             raise MemoryError
-        for thread, space in enumerate(spaces):
+        for thread in range(self.threads):
             for bound, first, last in tasks[thread]:
                 self.tasks[count] = Task(&bound.b, bound.run, first, last)
                 count += 1
             self.task_start[thread + 1] = count
-            w = &self.spaces[<int>thread]
-            w.thread, w.helpers, w.nodes = thread, space.helpers, doubles(space.nodes, 0)
-            w.magnitudes, w.pivots = doubles(space.magnitudes, 0), doubles(space.pivots, 0)
-            w.panels, w.front = doubles(space.panels, 0), doubles(space.front, 0)
-            w.stacks, w.dense = doubles(space.stacks, 0), doubles(space.dense, 0)
-            w.outer, w.sums = doubles(space.outer, 0), doubles(space.sums, 0)
-            w.schur = doubles(space.schur, 0)
-            self.schur_values = len(space.schur)
-            w.sent[0] = doubles(space.exchange, SENT_SUMS * border_nodes + TOTALS)
-            for which in range(SENT_SUMS):
-                w.sent[which] = w.sent[0] + which * border_nodes
-            w.totals = w.sent[0] + SENT_SUMS * border_nodes
+            self.allocate(thread, helpers, np.zeros(self.schur_values) if thread else schur)
+
+    cdef int allocate(self, int thread, int helpers, schur) except -1:
+        cdef Workspace* w = &self.spaces[thread]
+        cdef const Batch* b
+        cdef int i
+        needs, top_needs = [], []
+        for i in range(self.task_start[thread], self.task_start[thread + 1]):
+            b = self.tasks[i].batch
+            needs.append(scratch_sizes(b, helpers))
+            if b.top:
+                top_needs.append(scratch_sizes(b.top, helpers))
+        exchange, = aligned([SENT_SUMS * self.border_nodes + TOTALS])
+        if thread == 0:
+            self.exchange = exchange
+        w.thread, w.helpers, w.schur = thread, helpers, doubles(schur, 0)
+        w.top = &self.spaces[self.threads + thread]
+        w.top.thread, w.top.helpers, w.top.schur = w.thread, w.helpers, w.schur
+        self.owner += [exchange, schur, furnish(w, needs), furnish(w.top, top_needs)]
+        for i in range(SENT_SUMS):
+            w.sent[i] = doubles(exchange, 0) + i * self.border_nodes
+        w.totals = w.sent[0] + SENT_SUMS * self.border_nodes
+        return 0
 
     def __dealloc__(self):
         free(self.tasks)

@@ -13,6 +13,7 @@ class Panels:
     count: int
     tallest: int
     widest: int
+    in_place: bool
     size: int
     front_size: int
     stored_size: int
@@ -35,6 +36,7 @@ class Panels:
         segment_size: int,
         front_start: _I,
         front_rows: _I,
+        top: int = 0,
     ) -> None: ...
     def slots(self, one: _I, other: _I) -> _I: ...
     def segments(self, first: _I, last: _I, index: _I) -> _I: ...

@@ -26,7 +26,8 @@ cdef class Panels:
     """`widest` limits a panel's width. Supernodes marked in `stacked` add nothing to the front.
 
     What the solves read is `packed` if it holds only the entries below the diagonal. A segment
-    ends once it has `segment_size` values.
+    ends once it has `segment_size` values. The first `top` of the outer nodes are those of the
+    block's top: their rows are always updated and stored.
     """
 
     cdef Scratch scratch
@@ -36,6 +37,7 @@ cdef class Panels:
     cdef int* growing
     cdef Py_ssize_t map_count, map_room
     cdef bint full_front
+    cdef readonly bint in_place
     cdef int* segment_of
     cdef readonly int nodes, outer, count, tallest, widest
     #: Values while a block is factored, those of its front, and those that solves read.
@@ -47,11 +49,12 @@ cdef class Panels:
         self, const int[::1] first, const int[::1] row_start, const int[::1] below, int outer,
         int widest, const unsigned char[::1] stacked, bint stores_outer, bint packed,
         bint in_place, int segment_size, const int[::1] front_start, const int[::1] front_rows,
+        int top=0,
     ):
         cdef int supernodes = first.shape[0] - 1, n = first[supernodes], s, k, i, pieces, width
         cdef int64_t entries = front_rows.shape[0], used = 0
         cdef Panel* p
-        self.scratch, self.nodes, self.outer = Scratch(), n, outer
+        self.scratch, self.nodes, self.outer, self.in_place = Scratch(), n, outer, in_place
         for s in range(supernodes):
             width = first[s + 1] - first[s]
             pieces = (width + widest - 1) // widest
@@ -77,7 +80,7 @@ cdef class Panels:
                     used += 1
                 for i in range(row_start[s], row_start[s + 1]):
                     self.row[used] = below[i]
-                    p.inner += below[i] < n
+                    p.inner += below[i] < n + top
                     used += 1
                 p.height = used - p.rows
                 p.updated = p.inner if stacked[s] else p.height

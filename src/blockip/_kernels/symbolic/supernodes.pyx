@@ -4,7 +4,7 @@ include "../scratch.pxi"
 
 
 cdef struct Costs:
-    double panel, scatter, product, entry, stored, stacked
+    double panel, scatter, far_scatter, cached, product, entry, stored, stacked
     int widest, shortest_stacked
     bint stores_outer
 
@@ -17,7 +17,8 @@ cdef inline double cost(const Costs* c, double width, double own, double outer) 
         total = c.stacked * width * outer_pairs
     else:
         pairs += outer_pairs
-    total += (c.panel + c.scatter * pairs) * max(1.0, width / c.widest)
+    cdef double scatter = c.scatter * pairs + c.far_scatter * max(pairs - c.cached, 0.0)
+    total += (c.panel + scatter) * max(1.0, width / c.widest)
     total += c.product * width * (pairs + width * height / 2) + c.entry * width * height
     return total + c.stored * width * (height if c.stores_outer else height - outer)
 

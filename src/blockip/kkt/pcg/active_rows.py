@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from blockip._kernels.lanes import codes
+from blockip.kkt import costs
 from blockip.kkt import parameters as tuned
 from blockip.kkt.direct import DirectSolver
 from blockip.kkt.symbolic.analysis import Analysis
@@ -34,9 +35,7 @@ class ActiveRows:
         whole = system.analysis
         size = whole.size - dropped.size
         least = (
-            size**3 * tuned.SINGLE_COSTS.product / 6
-            + whole.factor_cycles
-            + tuned.FAMILY_CYCLES * whole.families
+            size**3 * costs.ALONE.product / 6 + whole.factor_cycles + costs.FAMILY * whole.families
         )
         if not dropped.size or size > tuned.MOST_ACTIVE_ROWS or least > cycles:
             return None

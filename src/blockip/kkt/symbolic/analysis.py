@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from blockip.kkt import costs
 from blockip.kkt import parameters as tuned
 from blockip.kkt.batch import batch_bytes
 from blockip.kkt.symbolic.block_graph import BlockGraph
@@ -129,11 +130,9 @@ class Analysis:
 
 def group_cycles(graph: BlockGraph, use: OuterUse) -> float:
     """What one lane group of a family costs in an iteration."""
-    return (graph.supernodes(use).cycles + 3 * solve_cycles(graph)) / graph.groups
+    return (graph.supernodes(use).cycles + costs.SOLVES * solve_cycles(graph)) / graph.groups
 
 
 def solve_cycles(graph: BlockGraph) -> float:
     """One Newton solve's passes over a family."""
-    passes = graph.groups * (tuned.COLUMN_CYCLES * graph.columns + 4 * graph.family.T.nnz)
-    grouped = graph.supernodes(OuterUse.SCHUR)
-    return passes + grouped.solve_cycles * (1 if grouped.stores_outer or not graph.outer else 2)
+    return graph.solve_cycles(graph.supernodes(OuterUse.SCHUR))

@@ -8,10 +8,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
+from blockip.kkt import costs
 from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.cliques import NO_INDICES, Cliques
 from blockip.kkt.symbolic.columns import SortedColumns
-from blockip.kkt.symbolic.ordering import EliminationTree, Ordering
+from blockip.kkt.symbolic.ordering import LARGEST_FACTOR, EliminationTree, Ordering
 from blockip.kkt.symbolic.supernodes import OuterUse, Supernodes
 from blockip.model.arrowhead import Family
 from blockip.model.stack import Entries, MatrixStack
@@ -121,24 +122,41 @@ class BlockGraph(SortedColumns):
 
     def _order_nodes(self, ordering: Ordering) -> None:
         self._take(ordering.greedy())
-        work = self.family.count * self.tree.products * tuned.SINGLE_COSTS.product
+        work = self.family.count * self.tree.products * costs.ALONE.product
         worthwhile = work > 1e6 and tuned.DISSECTION_GAIN * work > ordering.dissection_cycles()
         if worthwhile and (other := ordering.dissected()) and other.products < self.tree.products:
             self._take(other)
 
     def _take(self, tree: EliminationTree) -> None:
+        """Tall columns run in lanes, or in a top, or send the whole blocks one at a time."""
         self.tree, self.kernels = tree, kernels_for(self.family.count)
+        self._top: Mask | None = None
         self._supernodes: dict[OuterUse, Supernodes] = {}
-        if self.kernels.lanes > 1 and tree.own.max(initial=0) > tuned.TALL_COLUMN:
-            options = (self.kernels, kernels_for(1))
-            self.kernels = min(options, key=lambda k: self._grouped(k, OuterUse.SCHUR).cycles)
+        if self.kernels.lanes == 1:
+            return
+        tall = tree.own + tree.outer >= tuned.TALL_COLUMN
+        if not tall.any() or tree.entries > LARGEST_FACTOR:
+            return
+        top, use = tree.above(tall), OuterUse.SCHUR if self.outer else OuterUse.NONE
+        ways: list[tuple[Kernels, Mask | None]] = [(self.kernels, None), (kernels_for(1), None)]
+        ways += [] if top.all() else [(self.kernels, top)]
+        counted = [Supernodes(tree, self.family, way[0].lanes, use, way[1]) for way in ways]
+        best = min(range(len(ways)), key=lambda i: self._iteration_cycles(counted[i]))
+        (self.kernels, self._top), self._supernodes[use] = ways[best], counted[best]
 
     def supernodes(self, use: OuterUse) -> Supernodes:
         """The supernodes for one way of treating the outer nodes."""
         use = use if self.outer else OuterUse.NONE
         if use not in self._supernodes:
-            self._supernodes[use] = self._grouped(self.kernels, use)
+            lanes = self.kernels.lanes
+            self._supernodes[use] = Supernodes(self.tree, self.family, lanes, use, self._top)
         return self._supernodes[use]
 
-    def _grouped(self, kernels: Kernels, use: OuterUse) -> Supernodes:
-        return Supernodes(self.tree, self.family, kernels.lanes, use)
+    def solve_cycles(self, grouped: Supernodes) -> float:
+        """One Newton solve's passes over the family."""
+        groups = -(-self.family.count // grouped.lanes)
+        passes = groups * (costs.COLUMN * self.columns + costs.LINKING_ENTRY * self.family.T.nnz)
+        return passes + grouped.solve_cycles * (1 if grouped.stores_outer or not self.outer else 2)
+
+    def _iteration_cycles(self, grouped: Supernodes) -> float:
+        return grouped.cycles + costs.SOLVES * self.solve_cycles(grouped)

@@ -41,6 +41,12 @@ class Cliques(NamedTuple):
         np.cumsum(kept, out=before[1:])
         return Cliques(before[self.start], self.members[kept])
 
+    def chosen(self, kept: Mask) -> Cliques:
+        """Only the marked cliques."""
+        sizes = np.diff(self.start)
+        start = np.append(0, np.cumsum(sizes[kept])).astype(np.int32)
+        return Cliques(start, self.members[kept.repeat(sizes)])
+
     def renumbered(self, numbers: Indices) -> Cliques:
         """Each member under its new number."""
         return Cliques(self.start, numbers.take(self.members))

@@ -26,10 +26,15 @@ class EliminationTree:
     def __init__(self, cliques: Cliques, order: Indices, outer: int) -> None:
         self.order = order
         self.parent, self.own, self.outer = np.zeros((3, order.size), np.int32)
-        elimination_tree.postorder(*cliques, order, self.parent)
+        self._sizes = elimination_tree.postorder(*cliques, order, self.parent)
         self.entries = elimination_tree.count(
             *cliques, order, self.parent, outer, self.own, self.outer, LARGEST_FACTOR
         )
+
+    def above(self, marked: Mask) -> Mask:
+        """The marked positions and their ancestors."""
+        before = np.append(0, np.cumsum(marked))
+        return np.asarray(before[1:] > before[np.arange(1, before.size) - self._sizes])
 
     @property
     def products(self) -> float:

@@ -31,7 +31,11 @@ class SchurPlan:
 
     def __init__(self, form: StandardForm, border: StandardForm) -> None:
         numbers = np.append(border.node, np.int32(-1))[np.append(border.graph.border_nodes, -1)]
-        nodes, columns = numbers[outer_places(form.graph)], form.outer - form.links
+        nodes, columns = (
+            numbers[outer_places(form.graph)[:, form.outer_order]],
+            form.outer - form.links,
+        )
+        usual = nodes[len(nodes) // 2]
         groups, own_links = form.graph.groups, form.family.link_rows is not None
         self.outer_map = nodes[0, : columns if own_links else None].copy()
         self.link_map = self.lane_places = self.coupling_slots = NO_INDICES
@@ -39,22 +43,24 @@ class SchurPlan:
         self.front_start, self.stacks = [0] * 4, None
         if own_links:
             blocks = np.minimum(np.arange(groups * form.lanes), form.family.count - 1)
-            nodes = np.ascontiguousarray(
-                nodes[blocks].reshape(groups, form.lanes, -1).swapaxes(1, 2)
-            )
-            self.link_map = np.ascontiguousarray(nodes[:, columns:])
+            in_lanes = nodes[blocks].reshape(groups, form.lanes, -1).swapaxes(1, 2)
+            self.link_map = np.ascontiguousarray(in_lanes[:, columns:])
+            nodes = np.ascontiguousarray(nodes[:, :, None] if form.factor.top else in_lanes)
         if form.supernodes.use is not OuterUse.SCHUR:
             return
 
-        into, i, j = (
-            border.factor.panels,
-            form.factor.panels.front_rows,
-            form.factor.panels.front_columns,
-        )
+        into, summed = border.factor.panels, form.factor.summed
+        i, j = summed.front_rows, summed.front_columns
         self.front_slots, self.front_start = np.arange(i.size, dtype=np.int32), [0, *[i.size] * 3]
         if form.links:
             kind = (i >= columns).view(np.int8) + (j >= columns)
-            self.front_slots = np.argsort(kind, kind="stable").astype(np.int32)
+            # In the border's order for one block, so that all write to it in runs.
+            one, other = usual[i].astype(np.int64), usual[j]
+            size = border.nodes + 1
+            keys = (kind * np.int64(size) + np.minimum(one, other) + 1) * size + np.maximum(
+                one, other
+            )
+            self.front_slots = np.argsort(keys, kind="stable").astype(np.int32)
             self.front_start = [0, *np.bincount(kind, minlength=3).cumsum().tolist()]
             i, j = i[self.front_slots], j[self.front_slots]
         shared = self.front_start[1 if own_links else 3]
@@ -62,7 +68,7 @@ class SchurPlan:
         if own_links:
             self.lane_places = into.lane_slots(nodes, i[shared:], j[shared:])
         if form.factor.stacked.any():
-            self.stacks = Stacks(form, self.outer_map, border, groups)
+            self.stacks = Stacks(form, self.outer_map, border)
 
 
 class StackShape(NamedTuple):
@@ -79,10 +85,9 @@ class StackShape(NamedTuple):
 class Stacks:
     """A long supernode joins its parent's stack if it fills enough of it. Signs are kept apart."""
 
-    def __init__(
-        self, form: StandardForm, outer_map: Indices, border: StandardForm, groups: int
-    ) -> None:
-        factor = form.factor
+    def __init__(self, form: StandardForm, outer_map: Indices, border: StandardForm) -> None:
+        factor, summed = form.factor, form.factor.summed
+        lanes, groups = (1, form.family.count) if factor.top else (form.lanes, form.graph.groups)
         start, members = factor.outer_rows
         lengths = np.diff(start).tolist()
         top: dict[int, int] = {}
@@ -106,16 +111,17 @@ class Stacks:
             map_start[s], taken = taken, taken + lengths[s]
             key[factor.first[s] : factor.first[s + 1]] = 2 * head
         self.maps = np.concatenate(maps, dtype=np.int32)
-        factor.panels.field("stack_map")[:] = map_start[factor.panels.supernode]
+        summed.field("stack_map")[:] = map_start[factor.first_summed + summed.supernode]
 
         key += (key >= 0) & (form.column_of >= 0)
-        self.stack_of, self.row_of = np.zeros((2, form.nodes), np.int32)
+        key = key[form.nodes - summed.nodes :]
+        self.stack_of, self.row_of = np.zeros((2, summed.nodes), np.int32)
         self.table: list[StackShape] = []
         self.size, order = 0, np.argsort(key, kind="stable")[np.count_nonzero(key < 0) :]
         for nodes in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
             head, kept = divmod(int(key[nodes[0]]), 2)
             self.stack_of[nodes], self.row_of[nodes] = len(self.table), np.arange(nodes.size)
-            layers = min(-(-tuned.STACK_DEPTH // (nodes.size * form.lanes)), groups)
+            layers = min(-(-tuned.STACK_DEPTH // (nodes.size * lanes)), groups)
             self.table.append(
                 StackShape(
                     lengths[head], first_row[head], nodes.size, layers, self.size, 2 * kept - 1

@@ -1,4 +1,4 @@
-"""A factor's supernodes and their counted cost, and then its panels."""
+"""A factor's supernodes and their counted cost."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ from enum import Enum, auto
 
 import numpy as np
 
-from blockip._kernels.symbolic import panels, supernodes
+from blockip._kernels.symbolic import supernodes
+from blockip.kkt import costs
 from blockip.kkt import parameters as tuned
-from blockip.kkt.symbolic.cliques import NO_INDICES, Cliques
 from blockip.kkt.symbolic.ordering import EliminationTree
 from blockip.model.arrowhead import Family
-from blockip.model.errors import InputError
-from blockip.runtime.limits import require_indexable
+from blockip.model.types import Indices, Mask
+from blockip.runtime.machine import kernels_for
 
 NEVER = 2**31 - 1
 
@@ -27,81 +27,74 @@ class OuterUse(Enum):
 
 
 class Supernodes:
-    """Counted, but not yet laid out. Costs are those of the whole family."""
+    """Counted, but not yet laid out. Costs are those of the whole family.
 
-    def __init__(self, tree: EliminationTree, family: Family, lanes: int, use: OuterUse) -> None:
-        self.tree, self.use, self.lanes = tree, use, lanes
-        self.costs = tuned.LANE_COSTS if lanes > 1 else tuned.SINGLE_COSTS
+    The nodes marked in `top` come last, and are factored one block at a time; the `leaves` before
+    them are factored in lanes.
+    """
+
+    def __init__(
+        self,
+        tree: EliminationTree,
+        family: Family,
+        lanes: int,
+        use: OuterUse,
+        top: Mask | None = None,
+    ) -> None:
+        self.use, self.lanes, self.top_kernels = use, lanes, kernels_for(1)
         groups, nodes = -(-family.count // lanes), tree.order.size
+        self.order, parent, self.leaves = tree.order, tree.parent, nodes
         self.own, self.outer = tree.own.copy(), tree.outer * np.int32(use is not OuterUse.NONE)
+        if top is not None:
+            self.leaves = nodes - int(np.count_nonzero(top))
+            moved, parent = _with_top_last(tree.parent, top)
+            self.order, self.own, self.outer = self.order[moved], self.own[moved], self.outer[moved]
         L, Z = int(self.own.sum()), int(self.outer.sum())
         # With Z stored, a solve passes over L twice rather than four times, and not over T.
         saved = L * (1 + 2 * (groups == 1)) + family.T.nnz / 2 + 2 * nodes
         worth = tuned.STORED_OUTER if groups == 1 else tuned.STREAMED_OUTER
         self.stores_outer = use is OuterUse.SCHUR and worth * saved >= Z
-        self.shortest_stacked = int(tuned.SHORTEST_STACKED * lanes**0.5)
-        if use is not OuterUse.SCHUR or family.link_rows is not None or family.count == 1:
-            self.shortest_stacked = 0 if use is OuterUse.DIAGONAL else NEVER
-        stacked = tuned.STACKED_PRODUCT * lanes * (use is OuterUse.SCHUR)
-        costs = self.costs._asdict() | {"stacked": stacked, "stores_outer": self.stores_outer}
-        costs["shortest_stacked"] = self.shortest_stacked
-        long = self.outer[self.outer >= self.shortest_stacked].astype(float)
-        #: The share of `cycles` that is in dsyrk.
-        self.stacked_cycles = groups * stacked * float(long @ long) / 2
         #: Values that the solves read, for one block.
         self.stored = L + nodes + Z * self.stores_outer
-        self.solve_cycles = groups * (self.costs.stored * self.stored + 30 * nodes) / 2
+        #: From this many outer rows, a supernode of the last part adds nothing to the front.
+        self.shortest_stacked = int(tuned.SHORTEST_STACKED * (lanes if top is None else 1) ** 0.5)
+        if use is not OuterUse.SCHUR or family.link_rows is not None or family.count == 1:
+            self.shortest_stacked = 0 if use is OuterUse.DIAGONAL else NEVER
+
+        #: Whether the tall columns are factored one block at a time.
+        self.tiled = lanes == 1 or top is not None
         self.leader = np.empty(nodes, np.int32)
-        self.cycles = groups * supernodes.amalgamate(
-            tree.parent, self.own, self.outer, costs, self.leader
-        )
+        #: An iteration's work on the factor, the share of that in dsyrk, and one solve's.
+        self.cycles = self.stacked_cycles = self.solve_cycles = 0.0
+        if top is None:
+            self._count(slice(0, nodes), parent, lanes, groups, self.shortest_stacked)
+            return
+        unstacked = 0 if use is OuterUse.DIAGONAL else NEVER
+        self._count(slice(0, self.leaves), parent, lanes, groups, unstacked)
+        self._count(slice(self.leaves, nodes), parent, 1, family.count, self.shortest_stacked)
+        self.cycles += family.count * costs.TOP_NODE * (nodes - self.leaves)
+
+    def _count(self, part: slice, parent: Indices, lanes: int, groups: int, shortest: int) -> None:
+        each, own, outer = factor_costs(lanes), self.own[part], self.outer[part]
+        stacked = costs.STACKED_PRODUCT * lanes * (self.use is OuterUse.SCHUR)
+        long = outer[outer >= shortest].astype(float)
+        self.stacked_cycles += groups * stacked * float(long @ long) / 2
+        stored = int(own.sum()) + own.size + int(outer.sum()) * self.stores_outer
+        self.solve_cycles += groups * (each.stored * stored + each.panel / 3 * own.size) / 2
+        rates = {"stacked": stacked, "stores_outer": self.stores_outer}
+        rates |= each._asdict() | {"shortest_stacked": shortest}
+        leader = self.leader[part]
+        self.cycles += groups * supernodes.amalgamate(parent[part], own, outer, rates, leader)
+        leader += part.start
 
 
-class FactorPattern:
-    """The panels of a factor. `order` lists the graph's nodes as they are eliminated."""
+def factor_costs(lanes: int) -> costs.FactorCosts:
+    """Those of a lane group, or of a single block."""
+    return costs.IN_LANES if lanes > 1 else costs.ALONE
 
-    def __init__(self, grouped: Supernodes, cliques: Cliques, outer: int, links: Cliques) -> None:
-        """`links` holds each eliminated column's links, as outer nodes."""
-        require_indexable(grouped.stored, "a block's factor")
-        outer, self.order = outer * (grouped.use is not OuterUse.NONE), grouped.tree.order.copy()
-        leaders = grouped.leader == np.arange(self.order.size)
-        count = int(np.count_nonzero(leaders))
-        bound = int(grouped.own[leaders].sum()) + int(grouped.outer[leaders].sum())
-        require_indexable(bound, "a block's factor")
-        self.first, start = np.zeros((2, count + 1), np.int32)
-        self.parent, rows = np.empty(count, np.int32), np.empty(bound, np.int32)
-        supernodes.patterns(
-            *cliques, grouped.leader, outer, self.order, self.first, self.parent, start, rows
-        )
-        self.stacked, front = np.zeros(count, bool), (np.zeros(outer + 1, np.int32), NO_INDICES)
-        if outer:
-            below = Cliques(start, rows[: start[-1]] - np.int32(self.order.size))
-            #: Each supernode's outer rows.
-            self.outer_rows = below.among(below.members >= 0)
-            self.stacked = np.diff(self.outer_rows.start) >= grouped.shortest_stacked
-            if grouped.use is OuterUse.SCHUR:
-                front = self._front(outer, links)
-        self.stores_outer = grouped.stores_outer
-        self.in_place = grouped.lanes == 1 and (self.stores_outer or not outer)
-        try:
-            self.panels = panels.Panels(
-                self.first, start, rows, outer, grouped.costs.widest, self.stacked,
-                self.stores_outer, grouped.lanes > 1, self.in_place,
-                tuned.SEGMENT_DOUBLES // grouped.lanes, *front,
-            )  # fmt: skip
-        except OverflowError as error:
-            raise InputError(
-                f"a block's factor would have {error} entries; the limit is {panels.MOST_VALUES}"
-            ) from None
 
-    def _front(self, outer: int, links: Cliques) -> Cliques:
-        """The pairs of outer nodes that the supernodes without a stack, and L theta L', reach."""
-        # A supernode's outer rows are among its parent's.
-        largest = ~self.stacked & ((self.parent < 0) | self.stacked[self.parent])
-        sources = self.outer_rows.among(largest.repeat(np.diff(self.outer_rows.start)))
-        sources = Cliques.joined([sources, links]) if links.members.size else sources
-        sizes = np.diff(sources.start).astype(float)
-        if sizes @ sizes >= tuned.FULL_FRONT * outer**2:
-            require_indexable(outer * (outer + 1) // 2, "a block's coupling to the border")
-            sources = Cliques.of_rows(np.arange(outer)[None, :])
-        return Cliques(*panels.front_pattern(*sources, outer))
+def _with_top_last(parent: Indices, top: Mask) -> tuple[Indices, Indices]:
+    """The positions in their new order, and the parents within the leaves and within the top."""
+    moved = np.argsort(top, kind="stable").astype(np.int32)
+    place = np.where(top, np.cumsum(top), np.cumsum(~top)).astype(np.int32) - np.int32(1)
+    return moved, np.where((parent >= 0) & (top[parent] == top), place[parent], np.int32(-1))[moved]
