@@ -8,7 +8,7 @@ from support.trees import dense_arrays, random_tree
 import blockip
 from blockip import InputError, MultistageProblem, Problem, Scenarios
 from blockip.model.extensive import assembled
-from blockip.model.tree_cut import cheapest_cut
+from blockip.structure.tree_cuts import cheapest_cut
 
 ROOT = Problem([1.0])
 

@@ -57,4 +57,39 @@ LINKING_ENTRY = 4.0
 #: The Newton solves of an iteration.
 SOLVES = 3
 #: Setting a family up, whatever its size.
-FAMILY = 5e6
+FAMILY = 1e7
+#: Setting up one column or row of a family's pattern: presolve, ordering and layout.
+VERTEX_SET_UP = 4000.0
+#: The iterations over which set-up is spread.
+ITERATIONS = 40
+#: One block's column in an iteration, where a family's arrays come from memory.
+STREAMED_COLUMN = 40.0
+#: Adding an entry of a slice's front to the border.
+FRONT_ENTRY = 6.0
+#: Cycles in a second, for predictions of time alone.
+SECOND = 2.5e9
+
+# Estimates for an iteration, where nothing is counted yet.
+#: A column or row of a block in a lane, and of a single block.
+VERTEX_IN_LANE = 70.0
+VERTEX_ALONE = 170.0
+#: A matrix entry of a single block; there are about two for each column or row.
+ENTRY = VERTEX_ALONE / 2
+#: A column of length n inside a block costs this times n^3, by the fill among its rows.
+LONG_COLUMN = ENTRY / 20
+#: A block of more columns and rows than this leaves the cache,
+CACHED_VERTICES = 2500
+#: and each doubling then costs this share more.
+CACHE_SLOWDOWN = 0.2
+#: A row that crosses a cut between slices, in the border's passes.
+CUT_ROW = 400.0
+
+
+def dense_factor(size: float) -> float:
+    """Factoring a dense matrix."""
+    return ALONE.product * size**3 / 6
+
+
+def set_up(vertices: float, families: int = 1) -> float:
+    """An iteration's share of setting up patterns with so many columns and rows in all."""
+    return (FAMILY * families + VERTEX_SET_UP * vertices) / ITERATIONS

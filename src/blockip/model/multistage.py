@@ -25,7 +25,7 @@ from blockip.model.problem import (
 from blockip.model.scenarios import checked_stage
 from blockip.model.stack import MatrixStack
 from blockip.model.tree import Level, Tree
-from blockip.model.tree_cut import cheapest_cut, cut_tree
+from blockip.model.tree_cut import cut_tree, simplest_cut
 from blockip.model.two_stage import (
     Matrices,
     Scenarios,
@@ -197,8 +197,8 @@ class MultistageProblem(AnyProblem):
         return Level.of(members, arrow.families, parents, probabilities, history - width)
 
     def arrowhead(self, cut: int | None = None) -> tuple[Arrowhead, Layout]:
-        """The nodes of stage `cut` are the roots of the blocks; by default, the cheapest."""
-        cut = cheapest_cut(self.tree) if cut is None else cut
+        """The nodes of stage `cut` are the roots of the blocks; by default, the simplest."""
+        cut = simplest_cut(self.tree) if cut is None else cut
         return cut_tree(self.tree, cut, self.sign * self.offset)
 
     def _node_indices(self, stage: int, index: int) -> tuple[Ints, Ints]:

@@ -187,3 +187,9 @@ def union_is_compact(matrices: Sequence[csc_array]) -> bool:
     union = np.unique(np.concatenate([positions(matrix) for matrix in matrices])).size
     mean = sum(matrix.nnz for matrix in matrices) / len(matrices)
     return bool(union <= 2 * mean + first.shape[0])
+
+
+def runs(starts: Indices | Ints, sizes: Indices | Ints) -> Ints:
+    """The concatenation of ``range(start, start + size)``."""
+    ends = np.cumsum(sizes, dtype=np.int64)
+    return np.asarray(np.arange(sizes.sum()) + np.repeat(starts - ends + sizes, sizes))

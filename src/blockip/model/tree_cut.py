@@ -1,4 +1,4 @@
-"""Cut a scenario tree into a border above and subtrees below, at the cheapest level."""
+"""Cut a scenario tree into a border above and subtrees below."""
 
 from __future__ import annotations
 
@@ -10,39 +10,20 @@ from blockip.model.tree import Level, Tree
 from blockip.model.types import Floats, Ints
 from blockip.model.validation import shared_if_equal
 
-#: Rough seconds in a whole solve: for an entry, row or column that runs alone; for a family;
-#: and for the cube of the columns that a border node passes on. Only their ratios matter.
-ENTRY_COST, FAMILY_COST, DENSE_COST = 1e-6, 6e-3, 5e-10
-#: So many blocks of a family run at once, in this many times the time of one.
-LANES, LANE_SLOWDOWN = 4, 1.4
-#: Fill makes an entry dearer in a subtree of three stages, and of more.
-FILL = (1.0, 1.0, 1.5, 2.0)
-
 #: Rows, columns and a row of values a block (or one for all) of part of a matrix.
 Piece = tuple[Ints, Ints, Floats]
 
 
-def cheapest_cut(tree: Tree) -> int:
-    """The stage whose nodes are best made the roots of the blocks."""
-    own = [_sizes(level) for level in tree.levels]
-    subtree, costs = np.zeros(tree.levels[-1].count), {}
-    for cut in range(len(tree.levels) - 1, 0, -1):
-        subtree += own[cut]
-        _, first, counts = np.unique(_family_keys(tree, cut), return_index=True, return_counts=True)
-        passes = np.minimum(counts, LANE_SLOWDOWN * np.ceil(counts / LANES))
-        fill = FILL[min(len(tree.levels) - cut, len(FILL)) - 1]
-        entries = fill * passes @ subtree[first] + sum(sizes.sum() for sizes in own[:cut])
-        dense = float(tree.touched(cut).sum()) ** 3 * counts.size
-        costs[cut] = ENTRY_COST * entries + FAMILY_COST * counts.size + DENSE_COST * dense
-        subtree = np.bincount(tree.levels[cut].parents, subtree).astype(np.float64)
-    return min(sorted(costs), key=costs.__getitem__)
+def simplest_cut(tree: Tree) -> int:
+    """The stage whose subtrees make the fewest families."""
+    return min(range(1, len(tree.levels)), key=lambda cut: np.unique(family_keys(tree, cut)).size)
 
 
 def cut_tree(tree: Tree, cut: int, offset: float) -> tuple[Arrowhead, Layout]:
     """The arrowhead whose blocks are the subtrees of the nodes of stage `cut`."""
     top = [np.arange(level.count)[None, :] for level in tree.levels[:cut]]
     parts = [_merged(tree, 0, top, [level.parents for level in tree.levels[1:cut]])]
-    keys = _family_keys(tree, cut)
+    keys = family_keys(tree, cut)
     order = np.argsort(keys, kind="stable")
     for roots in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
         nodes, parents = [roots[:, None]], []
@@ -56,12 +37,7 @@ def cut_tree(tree: Tree, cut: int, offset: float) -> tuple[Arrowhead, Layout]:
     return Arrowhead(border, tuple(families), offset), layout
 
 
-def _sizes(level: Level) -> Floats:
-    each = [f.W.nnz + f.T.nnz + f.Q.nnz + f.rows + f.columns for f in level.families]
-    return np.array(each, np.float64)[level.family]
-
-
-def _family_keys(tree: Tree, cut: int) -> Ints:
+def family_keys(tree: Tree, cut: int) -> Ints:
     """Equal for subtrees of one shape that touch the same nodes of the border."""
     deepest = int(np.flatnonzero(tree.touched(cut)).max(initial=0))
     ancestor = tree.ancestors(cut, np.arange(tree.levels[cut].count))[deepest]

@@ -21,6 +21,7 @@ from blockip.model.types import Ints
 from blockip.model.validation import shared_if_equal
 from blockip.runtime.communicator import Communicator
 from blockip.structure import arrange, detect, with_blocks_sliced
+from blockip.structure.tree_cuts import cheapest_cut
 from blockip.transform.sharing import own_share
 
 #: Options that may differ from rank to rank.
@@ -87,6 +88,7 @@ def _as_given(problem: AnyProblem, comm: Communicator, sign: float) -> tuple[Arr
         return problem.arrowhead(total)
     if isinstance(problem, MultistageProblem):
         warn_unless_one(problem.total_probability)
+        return problem.arrowhead(cheapest_cut(problem.tree))
     arrow, layout = problem.arrowhead()
     if isinstance(problem, BlockAngularProblem) and comm.size > 1:
         others = comm.sum(np.array([float(sum(block.offset for block in problem.blocks))]))[0]

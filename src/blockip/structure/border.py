@@ -12,7 +12,8 @@ import numpy as np
 
 from blockip.model.problem import Problem
 from blockip.model.types import Indices, Mask
-from blockip.structure import costs
+from blockip.structure import estimates
+from blockip.structure import parameters as limits
 from blockip.structure.graph import BORDER, Forest, Graph, marked
 
 #: Passes over the waiting vertices at one limit; a long chain could ask for one a vertex.
@@ -27,14 +28,14 @@ def find_blocks(problem: Problem, graph: Graph) -> Indices | None:
     for held in _starts(problem, graph):
         # Linking columns already found would fill the factor of a block that took them in.
         links = np.zeros(0, np.int32) if best is None else marked(best[:columns] == BORDER)
-        fill = costs.fill(graph, links[~held[links]])
+        fill = estimates.fill(graph, links[~held[links]])
         if fill >= least:
             continue
         for forest, border in _levels(graph, columns, held):
-            cost = fill + costs.estimate(graph, border, forest.sizes())
+            cost = fill + estimates.estimate(graph, border, forest.sizes())
             if cost < least:
                 best, least = forest.labels(), cost
-        if least <= costs.GOOD:
+        if least <= limits.GOOD:
             break
     return best
 
@@ -49,7 +50,7 @@ def _starts(problem: Problem, graph: Graph) -> Iterator[Mask]:
     if inequality.any() and not inequality.all():
         yield np.concatenate([np.zeros(n, bool), inequality])
     yield ~is_column
-    if graph.entries < costs.SMALL_ENTRIES:  # more tries would be felt beside so short a solve
+    if graph.entries < limits.SMALL_ENTRIES:  # more tries would be felt beside so short a solve
         return
     # Blocks repeat their degrees, so a link of the other kind has a high degree that few share.
     parts = (graph.degrees[:n], graph.degrees[n:])
@@ -60,18 +61,18 @@ def _starts(problem: Problem, graph: Graph) -> Iterator[Mask]:
     if unusual[:n].any():
         yield ~is_column | unusual
     # Dense blocks have columns of higher degree than the links, but far more of them.
-    rare = is_column & (peers * costs.FEWEST_BLOCKS <= n)
-    if 0 < np.count_nonzero(rare) * costs.FEWEST_BLOCKS <= n:
+    rare = is_column & (peers * limits.FEWEST_BLOCKS <= n)
+    if 0 < np.count_nonzero(rare) * limits.FEWEST_BLOCKS <= n:
         yield rare
 
 
 def _levels(graph: Graph, columns: int, held: Mask) -> Iterator[tuple[Forest, int]]:
     """The forest and the size of its border at each limit that leaves an affordable one."""
-    forest = Forest(graph, columns, graph.size // (costs.FEWEST_BLOCKS - 1))
+    forest = Forest(graph, columns, graph.size // (limits.FEWEST_BLOCKS - 1))
     if forest.admit(marked(~held), graph.size) is None:
         return
     waiting, limit, before = marked(held), 1, -1
     while before and (left := forest.admit(waiting, limit, PASSES)) is not None:
-        if left.size != before and costs.affordable(graph, left.size):
+        if left.size != before and estimates.affordable(graph, left.size):
             yield forest, left.size
         waiting, limit, before = left, limit + max(1, limit // 3), left.size

@@ -6,26 +6,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from blockip.kkt.symbolic.counting import Count, count
 from blockip.model.arrowhead import Arrowhead, Family, Layout
 from blockip.model.extensive import assembled
 from blockip.model.problem import Problem
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Indices, Ints
 from blockip.model.validation import LARGEST_INDEX
-from blockip.structure import costs
+from blockip.structure import estimates
+from blockip.structure import parameters as limits
 from blockip.structure.alignment import Alignment
 from blockip.structure.assembly import assemble
 from blockip.structure.border import find_blocks
 from blockip.structure.graph import BORDER, Blocks, Graph, components_without
 from blockip.structure.grouping import Grouping, group
-from blockip.structure.periods import find_periods, labelled_periods
+from blockip.structure.periods import PeriodLabels, find_periods, labelled_periods
 from blockip.structure.slice_assembly import assemble_slices
-from blockip.structure.slicing import choose_slices
+from blockip.structure.slicing import Slicer, Slices
+from blockip.structure.verdict import pays
 
 
 def detect(problem: Problem, slices: bool = True) -> tuple[Arrowhead, Layout] | None:
     """The problem in arrowhead form, or None where it is better solved as one block."""
-    if problem.A.nnz < costs.FEWEST_ENTRIES or not _fits(problem):
+    if problem.A.nnz < limits.FEWEST_ENTRIES or not _fits(problem):
         return None
     whole = problem.as_family()
     if slices and (sliced := in_slices(problem, whole)):
@@ -35,12 +38,15 @@ def detect(problem: Problem, slices: bool = True) -> tuple[Arrowhead, Layout] | 
     if labels is None:
         return None
     blocks = _blocks(whole, graph, _without_lone_equations(problem, labels))
-    if blocks is None or not costs.blocks_may_pay(blocks):
+    if blocks is None or not estimates.blocks_may_pay(blocks):
         return None
     groups = _groups(whole, blocks)
-    if not costs.blocks_pay(blocks, len(groups.families), groups.in_lanes):
+    if not estimates.blocks_pay(blocks, len(groups.families), groups.in_lanes):
         return None
-    return assemble(whole, problem.sign * problem.offset, blocks, groups)
+    found = assemble(whole, problem.sign * problem.offset, blocks, groups)
+    # Equal blocks pay for certain, and their border may be one for PCG, which is not counted.
+    certain = groups.in_lanes >= limits.REGULAR or not slices
+    return found if certain or pays(count(found[0]).cycles, whole) else None
 
 
 def arrange(
@@ -73,22 +79,38 @@ def in_slices(
     problem: Problem, whole: Family, given: Ints | None = None
 ) -> tuple[Arrowhead, Layout] | None:
     """The arrowhead of a chain of periods, found or labelled, if there is one that pays."""
-    if whole.W.nnz < costs.FEWEST_CHAIN_ENTRIES:
+    if whole.W.nnz < limits.FEWEST_CHAIN_ENTRIES:
         return None
     periods = find_periods(whole) if given is None else labelled_periods(whole, given)
     if periods is None:
         return None
-    for cut in choose_slices(whole, periods):
-        if found := assemble_slices(whole, problem.sign * problem.offset, periods, cut):
-            return found if given is None else (found[0], replace(found[1], column_periods=given))
-    return None
+    found = _cheapest_slices(whole, problem.sign * problem.offset, periods)
+    if found is None or not pays(found[0].cycles, whole, periods):
+        return None
+    return found[1], found[2] if given is None else replace(found[2], column_periods=given)
+
+
+def _cheapest_slices(
+    whole: Family, offset: float, periods: PeriodLabels
+) -> tuple[Count, Arrowhead, Layout] | None:
+    """The first slices are cut as if they had no fill. Their count tells whether to cut shorter."""
+    slicer = Slicer(whole, periods)
+
+    def counted(cuts: list[Slices]) -> tuple[Count, Arrowhead, Layout] | None:
+        forms = (assemble_slices(whole, offset, periods, cut) for cut in cuts)
+        return next(((count(form[0]), *form) for form in forms if form), None)
+
+    if (first := counted(cuts := slicer.cuts())) is None:
+        return None
+    second = counted(slicer.shorter_than(cuts[0], first[0].fill))
+    return second if second and second[0].cycles < first[0].cycles else first
 
 
 def with_blocks_sliced(arrow: Arrowhead, layout: Layout) -> tuple[Arrowhead, Layout] | None:
     """The same problem in slices, if its blocks are few, long chains of periods."""
     blocks = sum(family.count for family in arrow.families)
     longest = max((family.W.nnz for family in arrow.families), default=0)
-    if blocks >= costs.MOST_SLICED_SCENARIOS or 2 * longest < costs.FEWEST_CHAIN_ENTRIES:
+    if blocks >= limits.MOST_SLICED_SCENARIOS or 2 * longest < limits.FEWEST_CHAIN_ENTRIES:
         return None
     problem = Problem(**assembled(arrow, layout, 1.0), offset=arrow.offset)
     return in_slices(problem, problem.as_family()) if _fits(problem) else None
@@ -107,7 +129,7 @@ def _blocks(whole: Family, graph: Graph, labels: Indices) -> Blocks | None:
     if not (labels != BORDER).any():
         return None
     blocks = Blocks(graph, labels, whole.columns)
-    return blocks if costs.border_pays(blocks) else None
+    return blocks if estimates.border_pays(blocks) else None
 
 
 def _without_lone_equations(problem: Problem, labels: Indices) -> Indices:

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, csr_array
 
 from blockip._kernels.structure import components
 from blockip.model.arrowhead import Family
-from blockip.model.stack import MatrixStack
+from blockip.model.stack import MatrixStack, runs
 from blockip.model.types import Floats, Indices, Ints, Mask
 
 #: The label of a vertex that is in no block.
@@ -112,12 +112,6 @@ def components_without(graph: Graph, border: Mask) -> Indices:
     forest = Forest(graph, 0, graph.size)
     forest.admit(marked(~border), graph.size)
     return forest.labels()
-
-
-def runs(starts: Indices | Ints, sizes: Indices | Ints) -> Ints:
-    """The concatenation of ``range(start, start + size)``."""
-    ends = np.cumsum(sizes, dtype=np.int64)
-    return np.asarray(np.arange(sizes.sum()) + np.repeat(starts - ends + sizes, sizes))
 
 
 class Blocks:

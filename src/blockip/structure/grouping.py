@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockip.model.types import Floats, Ints
-from blockip.structure import costs
+from blockip.structure import parameters as limits
 from blockip.structure.alignment import Alignment
 from blockip.structure.graph import Blocks
 
@@ -40,7 +40,9 @@ def group(blocks: Blocks, alignment: Alignment, scales: Floats) -> Grouping:
     work = blocks.work / blocks.work.sum()
     # A kind that occurs twice in each scenario goes with those that occur once.
     usual = int(np.argmax(np.bincount(counts, work)))
-    lanes = np.where(counts % usual == 0, usual, counts) if usual >= costs.FEWEST_BLOCKS else counts
+    lanes = (
+        np.where(counts % usual == 0, usual, counts) if usual >= limits.FEWEST_BLOCKS else counts
+    )
     regular = (lanes > 1) & (np.bincount(lanes, work)[lanes] >= SMALLEST_FAMILY)
 
     ordered = np.empty(blocks.graph.size, np.int64)
@@ -59,7 +61,7 @@ def group(blocks: Blocks, alignment: Alignment, scales: Floats) -> Grouping:
         border = np.concatenate([border, blocks.vertices(odd)])
     else:
         families += [blocks.vertices(lump)[None, :] for lump in _lumps(blocks, odd)]
-    return Grouping(border, families, float(work[regular & (lanes >= costs.FEWEST_BLOCKS)].sum()))
+    return Grouping(border, families, float(work[regular & (lanes >= limits.FEWEST_BLOCKS)].sum()))
 
 
 def _first_stage_share(blocks: Blocks, odd: Ints, work: Floats) -> float:

@@ -13,9 +13,9 @@ import numpy as np
 
 from blockip._kernels.structure import components, periods, slices
 from blockip.model.arrowhead import Family
+from blockip.model.stack import runs
 from blockip.model.types import Indices, Ints, Mask
-from blockip.structure import costs
-from blockip.structure.graph import runs
+from blockip.structure import parameters as limits
 
 NO_TIME = np.iinfo(np.int32).max
 NEVER_ADMITTED = -1
@@ -46,7 +46,7 @@ def labelled_periods(whole: Family, given: Ints) -> PeriodLabels:
         labels[given >= 0] = np.unique(given[given >= 0], return_inverse=True)[1]
     count = int(labels.max(initial=-1)) + 1
     least, greatest, lengths = slices.row_spans(whole.W.indptr, whole.W.indices, labels, whole.rows)
-    joining = (least < greatest) & (lengths <= costs.LONGEST_JOINING_ROW)
+    joining = (least < greatest) & (lengths <= limits.LONGEST_JOINING_ROW)
     ends = np.flatnonzero(crossing_rows(least[joining], greatest[joining], count) == 0) + 1
     return PeriodLabels(labels, np.append(0, ends).astype(np.int32))
 
@@ -59,22 +59,22 @@ def crossing_rows(least: Indices, greatest: Indices, count: int) -> Ints:
 def find_periods(whole: Family) -> PeriodLabels | None:
     """The periods, or None without a chain."""
     A = whole.W
-    share = periods.largest_share(A.indptr, A.indices, whole.rows, costs.LONGEST_LOCAL_COLUMN)
-    if share * costs.MOST_SLICED_SCENARIOS <= 1:
+    share = periods.largest_share(A.indptr, A.indices, whole.rows, limits.LONGEST_LOCAL_COLUMN)
+    if share * limits.MOST_SLICED_SCENARIOS <= 1:
         return None
     vectors = (whole.lower[0], whole.upper[0], whole.row_lower[0], whole.row_upper[0])
     start, members, row_class, kinds, lengths = periods.classify(
-        A.indptr, A.indices, A.values[0], costs.LONGEST_LOCAL_COLUMN, *vectors
+        A.indptr, A.indices, A.values[0], limits.LONGEST_LOCAL_COLUMN, *vectors
     )
     if not members.size:
         return None
     classes = slices.sort_by(row_class, kinds.size)
-    kinds[np.diff(classes[0]) < costs.FEWEST_PERIODS // 2] = periods.RARE
-    short = lengths <= costs.LONGEST_JOINING_ROW
+    kinds[np.diff(classes[0]) < limits.FEWEST_PERIODS // 2] = periods.RARE
+    short = lengths <= limits.LONGEST_JOINING_ROW
     for again in (False, True):
         forest, admitted = _admitted(whole.columns, (start, members), classes, kinds, lengths)
         rows = np.flatnonzero((short & ~admitted)[row_class])
-        if rows.size < costs.FEWEST_PERIODS - 1:
+        if rows.size < limits.FEWEST_PERIODS - 1:
             return None
         component = np.empty_like(forest)
         components.number(forest, component)
@@ -82,7 +82,7 @@ def find_periods(whole: Family) -> PeriodLabels | None:
         row = np.arange(rows.size, dtype=np.int32).repeat(entries)
         ties = Pattern(row, component[members[runs(start[rows], entries)]], rows.size)
         core = _cores(ties, sizes)
-        if again or not costs.FEWEST_PERIODS <= np.count_nonzero(core) <= costs.SHORT_CHAIN:
+        if again or not limits.FEWEST_PERIODS <= np.count_nonzero(core) <= limits.SHORT_CHAIN:
             break
         ends = _at_one_end(component[members[start[classes[1]]]], classes[0], core, sizes)
         if not (ends := ends & short & admitted).any():
@@ -104,7 +104,7 @@ def _at_one_end(holders: Indices, starts: Indices, core: Mask, sizes: Ints) -> M
     usual = np.median(sizes[core])
     if np.mean(sizes[core] == usual) < 0.5:  # the periods are unlike anyway
         return np.zeros(starts.size - 1, bool)
-    swollen = core & (sizes > usual) & (costs.CORE_SHARE * sizes <= usual)
+    swollen = core & (sizes > usual) & (limits.CORE_SHARE * sizes <= usual)
     least, greatest = (f.reduceat(holders, starts[:-1]) for f in (np.minimum, np.maximum))
     return np.asarray((least == greatest) & swollen[least])
 
@@ -125,13 +125,13 @@ def _admitted(
         chosen = np.flatnonzero(kinds == kind).astype(np.int32)
         if not chosen.size:
             continue
-        largest, most = -int(forest.min()), min(columns, rows[1].size) // costs.FEWEST_PERIODS
+        largest, most = -int(forest.min()), min(columns, rows[1].size) // limits.FEWEST_PERIODS
         if kind != periods.PLAIN:
             # They may join small pieces, or a few periods, but leave enough to fill the lanes.
             in_pieces = -int(forest[forest <= -largest / 4].sum()) * (kind != periods.RARE)
-            most = max(in_pieces // costs.MOST_SLICED_SCENARIOS, int(largest / costs.CORE_SHARE))
+            most = max(in_pieces // limits.MOST_SLICED_SCENARIOS, int(largest / limits.CORE_SHARE))
         chosen = chosen[np.argsort(-lengths[chosen], kind="stable")]
-        for limit in (*(size for size in costs.SIZE_LIMITS if 2 * size < most), most):
+        for limit in (*(size for size in limits.SIZE_LIMITS if 2 * size < most), most):
             periods.admit(*rows, *classes, chosen, limit, forest, admitted)
     return forest, admitted
 
@@ -146,16 +146,16 @@ def _cores(ties: Pattern, sizes: Ints) -> Mask:
     )
     part = np.empty_like(forest)
     components.number(forest, part)
-    tied = np.flatnonzero(np.bincount(part)[part] >= costs.FEWEST_PERIODS)
+    tied = np.flatnonzero(np.bincount(part)[part] >= limits.FEWEST_PERIODS)
     scale = int(sizes.max()) + 1
     keys, counts = np.unique(part[tied].astype(np.int64) * scale + sizes[tied], return_counts=True)
     parts, size = np.divmod(keys, scale)
     usual = np.full(sizes.size, np.inf)
     # Lone columns are many, and are a period's core only where nothing else can be.
-    weights = counts * (size - 1 + costs.LONE_COLUMN) * (counts >= costs.FEWEST_PERIODS // 2)
+    weights = counts * (size - 1 + limits.LONE_COLUMN) * (counts >= limits.FEWEST_PERIODS // 2)
     heaviest = np.argsort(weights, kind="stable")
     usual[parts[heaviest]] = size[heaviest]
-    return np.asarray(sizes >= costs.CORE_SHARE * usual[part])
+    return np.asarray(sizes >= limits.CORE_SHARE * usual[part])
 
 
 class Chains:
@@ -173,7 +173,7 @@ class Chains:
         A row that reaches halfway round its chain has no time.
         """
         time, (row, component, rows), lengths = self.time, ties, np.bincount(ties.row)
-        for _ in range(costs.SPREADING_ROUNDS):
+        for _ in range(limits.SPREADING_ROUNDS):
             known = time[component] >= 0
             waiting = np.zeros(rows, bool)
             waiting[row[~known]] = True
@@ -194,9 +194,9 @@ class Chains:
     def with_long_columns(self, whole: Family, labels: Indices) -> Indices:
         """A long column whose rows are all near in time belongs to the earliest of them."""
         A, lengths = whole.W, np.diff(whole.W.indptr)
-        reach = int(self._length.max()) // costs.FEWEST_PERIODS
-        longest = costs.LONGEST_LOCAL_COLUMN * min(reach, costs.LONGEST_JOINING_ROW)
-        long = np.flatnonzero((lengths > costs.LONGEST_LOCAL_COLUMN) & (lengths <= longest))
+        reach = int(self._length.max()) // limits.FEWEST_PERIODS
+        longest = limits.LONGEST_LOCAL_COLUMN * min(reach, limits.LONGEST_JOINING_ROW)
+        long = np.flatnonzero((lengths > limits.LONGEST_LOCAL_COLUMN) & (lengths <= longest))
         if not long.size:
             return labels
         least, greatest, _ = slices.row_spans(A.indptr, A.indices, labels, whole.rows)
@@ -205,7 +205,7 @@ class Chains:
         rows, owner = rows[local], owner[local]
         first, span = self._extreme(owner, greatest[rows], labels.size, 1)
         last = self._extreme(owner, greatest[rows], labels.size, -1)[1]
-        near = (first >= 0) & (last - span <= self._length[first] // costs.FEWEST_PERIODS)
+        near = (first >= 0) & (last - span <= self._length[first] // limits.FEWEST_PERIODS)
         near[owner[self._start[greatest[rows]] != self._start[first[owner]]]] = False
         return np.where(near, first, labels)
 
@@ -231,13 +231,13 @@ class Chains:
 def _ordered_cores(ties: Pattern, core: Mask) -> Chains | None:
     """Cores are neighbours by the short rows between the components nearest to each."""
     count = int(np.count_nonzero(core))
-    if count < costs.FEWEST_PERIODS:
+    if count < limits.FEWEST_PERIODS:
         return None
     # A component that is equally near to several cores has no owner, and passes none on.
     owner, (row, component, rows) = np.where(core, np.cumsum(core) - 1, -1).astype(np.int32), ties
     waiting, lengths, pairs, strengths = ~core, np.bincount(row), [], []
     settled = np.zeros(rows, bool)
-    for _ in range(costs.SPREADING_ROUNDS):
+    for _ in range(limits.SPREADING_ROUNDS):
         known = owner[component] >= 0
         low, high, two = _least_and_greatest(row[known], owner[component[known]], rows)
         two, settled = two & ~settled, settled | (low < high)
@@ -258,7 +258,7 @@ def _ordered_cores(ties: Pattern, core: Mask) -> Chains | None:
     order, starts = np.empty(count, np.int32), np.empty(count + 1, np.int32)
     chains = periods.walk(one.astype(np.int32), other.astype(np.int32), order, starts)
     lengths = np.diff(starts[: chains + 1])
-    if 2 * lengths[lengths >= costs.FEWEST_PERIODS].sum() < count:
+    if 2 * lengths[lengths >= limits.FEWEST_PERIODS].sum() < count:
         return None
     time = np.full(core.size, -1, np.int32)
     time[np.flatnonzero(core)[order]] = np.arange(count)

@@ -10,13 +10,13 @@ import numpy as np
 
 from blockip._kernels.structure import slices as scan
 from blockip.model.arrowhead import Arrowhead, Family, Layout, Placement
-from blockip.model.stack import MatrixStack
+from blockip.model.stack import MatrixStack, runs
 from blockip.model.types import Indices, Ints, Mask
 from blockip.model.validation import shared_if_equal
-from blockip.structure import costs
+from blockip.structure import parameters as limits
 from blockip.structure.alignment import Alignment
 from blockip.structure.assembly import vectors_of
-from blockip.structure.graph import BORDER, Blocks, Graph, runs
+from blockip.structure.graph import BORDER, Blocks, Graph
 from blockip.structure.periods import PeriodLabels
 from blockip.structure.slice_kinds import SliceKind, merged
 from blockip.structure.slicing import Slices
@@ -92,7 +92,7 @@ class SlicedMatrix:
         places = self.column_start[same, None] + np.arange(self.widths[same[0]])
         lengths = np.diff(self.whole.W.indptr)[self.columns[places]]
         return bool(
-            np.mean(lengths == lengths[0]) < costs.REGULAR or lengths.min() == lengths.max()
+            np.mean(lengths == lengths[0]) < limits.REGULAR or lengths.min() == lengths.max()
         )
 
     def align(self) -> None:
@@ -118,25 +118,25 @@ def assemble_slices(
 ) -> tuple[Arrowhead, Layout] | None:
     """The arrowhead, or None if too few slices share a pattern."""
     labels = periods.labels
-    linking = (labels < 0) & (np.diff(whole.W.indptr) > costs.LONGEST_LOCAL_COLUMN)
+    linking = (labels < 0) & (np.diff(whole.W.indptr) > limits.LONGEST_LOCAL_COLUMN)
     if (labels[whole.Q.indices] >= 0).any():
         return None
     matrix = SlicedMatrix(whole, labels, cut, linking)
     kinds = matrix.kinds()
-    if cut.with_ends and any(kind.numbers.size < costs.FEWEST_BLOCKS for kind in kinds):
+    if cut.with_ends and any(kind.numbers.size < limits.FEWEST_BLOCKS for kind in kinds):
         return None
-    if _in_lanes(kinds) < costs.REGULAR:
-        if matrix.looks_shuffled() or whole.W.nnz >= costs.THREADED_ENTRIES:
+    if _in_lanes(kinds) < limits.REGULAR:
+        if matrix.looks_shuffled() or whole.W.nnz >= limits.THREADED_ENTRIES:
             matrix.align()
             kinds = max(kinds, matrix.kinds(), key=_in_lanes)
-        if _in_lanes(kinds) < (costs.REGULAR if whole.W.nnz < costs.SMALL_ENTRIES else 0.5):
+        if _in_lanes(kinds) < (limits.REGULAR if whole.W.nnz < limits.SMALL_ENTRIES else 0.5):
             return None
     top = np.flatnonzero((matrix.column_slice < 0) | (matrix.column_slice == matrix.count))
     in_border = matrix.row_slice[: whole.rows] < 0
     for kind in kinds:
         in_border[matrix.origin[kind.links[kind.links >= 0]]] = True
     border_rows = np.flatnonzero(in_border)
-    families = [_border(whole, top, border_rows)]
+    families = [part_of(whole, top, border_rows)]
     columns: list[Placement] = [top[None, :]]
     rows: list[Placement] = [border_rows[None, :]]
     for kind in kinds:
@@ -155,7 +155,9 @@ def _in_lanes(kinds: list[SliceKind]) -> float:
     return float(sizes[[kind.numbers.size > 1 for kind in kinds]].sum() / sizes.sum())
 
 
-def _border(whole: Family, columns: Ints, rows: Ints) -> Family:
+def part_of(whole: Family, columns: Ints, rows: Ints) -> Family:
+    """Some columns and rows as a block of their own."""
+
     def among(stack: MatrixStack, chosen: Ints) -> MatrixStack:
         lengths, number = np.diff(stack.indptr)[columns], np.full(stack.shape[0], -1, np.int32)
         number[chosen] = np.arange(chosen.size)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blockip.model.types import Indices, Ints
-from blockip.structure import costs
+from blockip.structure import parameters as limits
 
 Keys = NDArray[np.uint64]
 
@@ -35,13 +35,13 @@ def merged(kinds: list[SliceKind], keys: Keys, patterns: Keys) -> list[SliceKind
     kinds = sorted(kinds, key=lambda kind: -kind.numbers.size)
     for width in dict.fromkeys(kind.columns.shape[1] for kind in kinds):
         joined, *others = (kind for kind in kinds if kind.columns.shape[1] == width)
-        most = costs.MORE_LINKS * joined.links.shape[1] + costs.SPARE_LINKS
-        for kind in others[: costs.MOST_MERGED]:
+        most = limits.MORE_LINKS * joined.links.shape[1] + limits.SPARE_LINKS
+        for kind in others[: limits.MOST_MERGED]:
             if both := _united(joined, kind, keys, patterns, most):
                 joined = both
             else:
                 result.append(kind)
-        result += [joined, *others[costs.MOST_MERGED :]]
+        result += [joined, *others[limits.MOST_MERGED :]]
     return result
 
 

@@ -34,9 +34,7 @@ class ActiveRows:
         """Build it if that counts fewer cycles than PCG is taking without it."""
         whole = system.analysis
         size = whole.size - dropped.size
-        least = (
-            size**3 * costs.ALONE.product / 6 + whole.factor_cycles + costs.FAMILY * whole.families
-        )
+        least = costs.dense_factor(size) + whole.factor_cycles + costs.FAMILY * whole.families
         if not dropped.size or size > tuned.MOST_ACTIVE_ROWS or least > cycles:
             return None
         active, arrow = ~np.isin(system.border.form.row_nodes, dropped), whole.scaled.arrow

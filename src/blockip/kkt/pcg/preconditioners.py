@@ -12,9 +12,9 @@ from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.cliques import Cliques
 from blockip.kkt.symbolic.supernodes import OuterUse
 from blockip.kkt.system import System
+from blockip.model.stack import runs
 from blockip.model.types import Floats, Ints
 from blockip.runtime.limits import require_indexable
-from blockip.structure.graph import runs
 
 #: E is not formed if its columns' cliques hold more than this many pairs for each entry of L.
 PAIRS_PER_ENTRY = 20

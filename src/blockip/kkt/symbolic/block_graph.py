@@ -29,6 +29,7 @@ class BlockGraph(SortedColumns):
         longest: tuned.ColumnLength,
         reached: Cliques | None = None,
         keep: Mask | None = None,
+        dissect: bool = True,
     ) -> None:
         super().__init__(family, longest, keep)
         m, T, L = family.rows, family.T, family.L
@@ -53,9 +54,10 @@ class BlockGraph(SortedColumns):
             pivoted[pieces[-1].members] = True
         self.cliques = Cliques.joined(pieces) if len(pieces) > 1 else pieces[0]
         waiting = ~pivoted[:m] if late is None else ~(pivoted | late)[:m]
-        self._order_nodes(
-            Ordering(self.cliques, self.nodes, self.outer, self._after(waiting), late)
-        )
+        ordering = Ordering(self.cliques, self.nodes, self.outer, self._after(waiting), late)
+        self._take(ordering.greedy())
+        if dissect:
+            self._try_dissection(ordering)
 
     @property
     def border_nodes(self) -> Indices:
@@ -120,8 +122,7 @@ class BlockGraph(SortedColumns):
             after[: waiting.size] = maximum_bipartite_matching(graph, "column")
         return after
 
-    def _order_nodes(self, ordering: Ordering) -> None:
-        self._take(ordering.greedy())
+    def _try_dissection(self, ordering: Ordering) -> None:
         work = self.family.count * self.tree.products * costs.ALONE.product
         worthwhile = work > 1e6 and tuned.DISSECTION_GAIN * work > ordering.dissection_cycles()
         if worthwhile and (other := ordering.dissected()) and other.products < self.tree.products:
@@ -158,5 +159,16 @@ class BlockGraph(SortedColumns):
         passes = groups * (costs.COLUMN * self.columns + costs.LINKING_ENTRY * self.family.T.nnz)
         return passes + grouped.solve_cycles * (1 if grouped.stores_outer or not self.outer else 2)
 
+    @property
+    def iteration_cycles(self) -> float:
+        """All that the family costs in an iteration of the direct method."""
+        if self.tree.entries > LARGEST_FACTOR:
+            return np.inf
+        return self._iteration_cycles(self.supernodes(OuterUse.SCHUR))
+
     def _iteration_cycles(self, grouped: Supernodes) -> float:
-        return grouped.cycles + costs.SOLVES * self.solve_cycles(grouped)
+        family, lanes = self.family, grouped.lanes
+        streamed = costs.STREAMED_COLUMN * self.columns * -(-family.count // lanes) * lanes
+        front = float(self.tree.outer.max(initial=0)) ** 2 / 2 * (family.link_rows is not None)
+        passes = costs.SOLVES * self.solve_cycles(grouped) + streamed
+        return grouped.cycles + passes + costs.FRONT_ENTRY * family.count * front
