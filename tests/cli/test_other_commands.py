@@ -82,6 +82,7 @@ SMALL = {
     "energy": {"scenarios": 2, "nodes": 2, "periods": 3},
     "farmer": {},
     "lands": {},
+    "grid": {"nodes": 4, "periods": 3},
     "multicommodity": {"commodities": 2, "width": 2, "height": 3},
     "portfolio": {"scenarios": 3, "assets": 4, "fee": 0.01},
     "power": {"scenarios": 3, "technologies": 4, "seed": 5},
@@ -93,7 +94,7 @@ SMALL = {
 def test_generate(run, family):
     flags = " ".join(f"--{name} {value}" for name, value in SMALL[family].items())
     files = run(f"generate {family} {flags} out").out.split()
-    read = blockip.read_mps if family == "multicommodity" else blockip.read_smps
+    read = blockip.read_mps if family in ("grid", "multicommodity") else blockip.read_smps
     assert_same(
         read(*files, integers=True),
         getattr(blockip.instances, family)(**SMALL[family]),

@@ -13,12 +13,14 @@ from blockip.instances import (
     energy,
     facility_location,
     farmer,
+    grid,
     lands,
     multicommodity,
     portfolio,
     power,
     supply_chain,
 )
+from blockip.instances._grid import _network
 
 small_chain = partial(supply_chain, suppliers=2, plants=3, customers=4)
 STOCHASTIC = {
@@ -67,6 +69,22 @@ def test_solves_to_a_peers_optimum(name):
     result = blockip.solve(problem)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(peer_optimum(problem.extensive_form()), rel=1e-6)
+
+
+@pytest.mark.parametrize(("nodes", "periods"), [(1, 1), (2, 2), (3, 5), (12, 40)])
+def test_a_grid_solves_to_a_peers_optimum(nodes, periods):
+    problem = grid(nodes, periods=periods, hours=6, seed=nodes)
+    result = blockip.solve(problem)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(peer_optimum(problem), rel=1e-6)
+
+
+def test_a_grids_flows_come_from_voltage_angles():
+    ends, lengths, cycles = _network(np.random.default_rng(0).random((30, 2)))
+    angles = np.random.default_rng(1).random(30)
+    assert len({frozenset(line) for line in ends.tolist()}) == len(lengths) == 51
+    assert np.linalg.matrix_rank(cycles) == 51 - 29
+    assert_allclose(cycles @ (angles[ends[:, 0]] - angles[ends[:, 1]]), 0, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", INTEGER)

@@ -11,7 +11,7 @@ from blockip.cli.flags import add_flag
 from blockip.io.atomic import check_writable
 from blockip.model.block_angular import BlockAngularProblem
 from blockip.model.errors import InputError
-from blockip.model.problem import AnyProblem
+from blockip.model.problem import AnyProblem, Problem
 
 HELP = "Write a problem of one of the built-in families."
 
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     problem = generator(
         **{p.name: given[p.name] for p in _parameters(generator) if p.name in given}
     )
-    if isinstance(problem, BlockAngularProblem) and not os.path.splitext(path)[1]:
+    if isinstance(problem, BlockAngularProblem | Problem) and not os.path.splitext(path)[1]:
         output = target.Target.of(path + ".mps")
     output.write(problem)
     return console.DONE

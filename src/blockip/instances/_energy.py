@@ -4,16 +4,14 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import block_array, csc_array, eye_array, kron
-from scipy.special import ndtri
 
 from blockip.instances._draws import Draws, Share
+from blockip.instances._weather import HOURS_IN_YEAR, weather
 from blockip.model.problem import Problem
 from blockip.model.scalars import whole_number
 from blockip.model.stack import MatrixStack
 from blockip.model.two_stage import Scenarios, TwoStageProblem
-from blockip.model.types import Floats
 
-HOURS_IN_YEAR = 8760
 #: The yearly cost of a MW of wind, solar, gas and battery, and of a line.
 CAPITAL, LINE_CAPITAL = (110e3, 50e3, 60e3, 70e3), 15e3
 #: The cost of a MWh of wind, solar and gas, and of one that is not served.
@@ -64,7 +62,7 @@ def energy(
     draws.expect_to_fit(80 * n * hours, 40 * n * hours)
     lines = n if n > 2 else n - 1
     sites = draws.once.uniform(0.85, 1.15, (4, n))
-    wind, solar, demand = _weather(draws, n, hours)
+    wind, solar, demand = weather(draws, n, hours)
 
     capital = np.append(np.array(CAPITAL)[:, None] * sites, np.full(lines, LINE_CAPITAL))
     upper = np.full(capital.size, np.inf)
@@ -118,19 +116,3 @@ def _hour(n: int, lines: int) -> tuple[csc_array, csc_array]:
     now = block_array([*rows, [None, flows], [None, -flows]])
     stored = np.arange(n)
     return csc_array(now), csc_array((-np.ones(n), (n + stored, 6 * n + stored)), shape=now.shape)
-
-
-def _weather(draws: Draws, n: int, hours: int) -> tuple[Floats, Floats, Floats]:
-    """What a MW of wind and of solar yields, and the demand: (scenarios, hours, nodes) each."""
-    size = draws.once.uniform(500.0, 5000.0, n)
-    shocks = ndtri(draws.each(hours * 3 * (n + 1))).reshape(draws.count, hours, 3, n + 1)
-    drift = 0.6 * shocks[..., :n] + 0.8 * shocks[..., n:]
-    memory = np.array([0.97, 0.9, 0.9])[:, None]
-    for hour in range(1, hours):
-        drift[:, hour] = memory * drift[:, hour - 1] + np.sqrt(1 - memory**2) * drift[:, hour]
-    time = np.arange(hours)[:, None]
-    winter, night = np.cos(2 * np.pi * time / HOURS_IN_YEAR), np.cos(2 * np.pi * time / 24)
-    wind = np.clip(0.34 + 0.06 * winter + 0.25 * drift[:, :, 0], 0.01, 1.0)
-    solar = np.maximum(-night - 0.2 * winter, 0.0) * np.clip(0.5 + 0.15 * drift[:, :, 1], 0.1, 0.8)
-    demand = size * (1 + 0.1 * winter - 0.15 * night + 0.03 * drift[:, :, 2])
-    return wind.round(4), solar.round(4), demand.round(1)
