@@ -79,10 +79,10 @@ def timed_kernels(seconds):
         return result
 
     class Sweeper(sweep.Sweeper):
-        def __init__(self, tasks, spaces, border_nodes, is_border):
-            super().__init__(tasks, spaces, border_nodes, is_border)
-            self.names = [] if is_border else list(zip(MARKS, SWEEPS, strict=True))
-            self.otherwise = BORDER if is_border else OTHER
+        def __init__(self, tasks, helpers, border_nodes, schur):
+            super().__init__(tasks, helpers, border_nodes, schur)
+            self.names = [] if schur is None else list(zip(MARKS, SWEEPS, strict=True))
+            self.otherwise = BORDER if schur is None else OTHER
 
         def run(self, stages, *args, **keywords):
             key = next((name for mark, name in self.names if stages & mark), self.otherwise)

@@ -17,6 +17,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      # scikit-sparse, the tests' oracle for the factor, builds against it.
+      - run: sudo apt-get update && sudo apt-get install -y libsuitesparse-dev
       # The public test problems are not in the repository. Without CI set, their tests skip.
       - run: env -u CI bash .ci/run
 

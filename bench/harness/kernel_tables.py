@@ -1,7 +1,8 @@
 """The manual's tables of the kernels' speed and of the profile."""
 
 from harness import peer_tables
-from harness.markdown import figure, gigabytes, outcome, table
+from harness.markdown import duration, figure, gigabytes, outcome, table
+from harness.problems import title
 
 #: The kinds of sweep over the blocks, and the other compiled code.
 SWEEPS = ("Factor and Schur", "Right-hand sides", "Directions", "Steps and residuals", "PCG")
@@ -37,6 +38,18 @@ def kernels(rows):
         f"and {figure(first['dgemm'] / 1e9)} Gflop/s in `dgemm`."
     )
     return text
+
+
+def factor(rows):
+    def work(run):
+        return [f"{run['products']:.1e}", duration(run["seconds"])] if run else ["", ""]
+
+    def line(row):
+        share = row["products"] / row["seconds"] / row["dgemm"]
+        return [title(row["instance"]), *work(row), f"{share:.0%}", *work(row.get("cholmod"))]
+
+    header = ["Instance", "Multiply-adds", "Time", "Share of `dgemm`"]
+    return table([*header, "CHOLMOD's multiply-adds", "CHOLMOD's time"], map(line, rows))
 
 
 def profile(rows):

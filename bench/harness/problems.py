@@ -22,6 +22,11 @@ def _energy(nodes, periods):
     return blockip.instances.energy(nodes=nodes, periods=periods)
 
 
+def _grid(nodes, periods):
+    """A whole year."""
+    return blockip.instances.grid(nodes, periods=periods, hours=8760 // periods)
+
+
 #: A generated problem's name, its title, and the function of the name's numbers that builds it.
 GENERATED = {
     r"lands": ("LandS", blockip.instances.lands),
@@ -36,6 +41,7 @@ GENERATED = {
         partial(blockip.instances.supply_chain, quadratic=True),
     ),
     r"energy-(\d+)x(\d+)": ("energy, {:,} nodes, {:,} hours", _energy),
+    r"grid-(\d+)x(\d+)": ("grid, {:,} nodes, {:,} periods", _grid),
     r"cvar-(\d+)x(\d+)": ("CVaR, {:,} scenarios, {:,} assets", portfolios.cvar),
     r"minimax-(\d+)x(\d+)": ("minimax, {:,} scenarios, {:,} assets", portfolios.minimax),
 }

@@ -4,7 +4,7 @@ import numpy as np
 
 from harness import check
 from harness.integer_tables import integer
-from harness.kernel_tables import kernels, profile
+from harness.kernel_tables import factor, kernels, profile
 from harness.markdown import duration, gigabytes, outcome, table
 from harness.peer_tables import name, peers
 from harness.problems import title
@@ -137,6 +137,17 @@ def netlib(rows):
     ) + _against_highs({"Problem": lambda row: row["instance"]}, [means, *worst], "HiGHS IPX")
 
 
+def grids(rows):
+    def hipo(cell):
+        return lambda row: cell(row) if "peer" in row else ""
+
+    columns = {
+        "HiGHS HiPO": hipo(lambda row: outcome(row["peer"])),
+        "Ratio": hipo(lambda row: _over(row["peer"], row)),
+    }
+    return _columns(SOLVE | columns, rows)
+
+
 def reader(rows):
     label = {"File": lambda row: f"{row['format']}, {row['bytes'] / 1e6:.0f} MB"}
     return _against_highs(label, [row | {"status": "optimal"} for row in rows], "HiGHS")
@@ -146,6 +157,6 @@ TABLES = {"scenarios": growth, "periods": growth} | {
     function.__name__: function
     for function in (
         *(peers, integer, resolving, parallel, largest, shuffled),
-        *(netlib, reader, kernels, profile),
+        *(netlib, reader, kernels, profile, grids, factor),
     )
 }

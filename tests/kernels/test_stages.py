@@ -7,10 +7,12 @@ from support.newton_systems import (
     REGULARIZATION,
     SHAPES,
     at_random_point,
+    block_matrices,
+    factors,
     newton_solver,
     sweep,
 )
-from support.twin import SIGNS, State, Twin, complement
+from support.twin import SIGNS, State, Twin
 
 from blockip._kernels.lanes import codes
 from blockip._kernels.lanes.sweep import OPENMP
@@ -76,42 +78,14 @@ def test_residuals_and_their_totals(solver, name):
     )
 
 
-def factors(batch, block):
-    """One block's unit lower triangle and pivots."""
-    pattern, size = batch.form.factor, batch.form.nodes
-    group, lane = divmod(block, batch.lanes)
-    L, inverse = np.eye(size), batch.inverse_pivot[group, :, lane].copy()
-    add_panels(L, pattern.panels, batch.factor[group, :, lane], batch.lanes > 1)
-    if pattern.top:
-        top = slice(pattern.panels.nodes, size)
-        add_panels(L[top, top], pattern.summed, batch.top_factor.reshape(batch.count, -1)[block])
-        inverse[top] = batch.top_inverse_pivot.reshape(batch.count, -1)[block]
-    return L, 1 / inverse
-
-
-def add_panels(L, panels, factor, packed=False):
-    fields = ("first", "width", "inner", "rows", "stored", "stored_height")
-    for first, width, inner, rows, at, height in zip(*map(panels.field, fields), strict=True):
-        values = np.zeros((width, height))
-        stored = np.triu(values == 0, 1 if packed else -width)
-        values[stored] = factor[at : at + stored.sum()]
-        L[panels.rows[rows : rows + inner], first : first + width] += np.tril(values.T[:inner], -1)
-
-
 @pytest.mark.parametrize("name", [*GENERAL, "alone", "stored", "dense", "banded", "wide", *TOPS])
 def test_theta_and_the_factors(solver, name):
     twin, at = at_random_point(solver(name))
     sweep(twin.system, codes.THETA | codes.FACTOR)
     close(twin.read_columns(lambda batch: batch.theta), twin.theta(at, REGULARIZATION))
-
-    # In unweighted duals and divided by its weight, a block's matrix is the kernels'.
-    unweighted = np.append(np.ones(twin.n), twin.row_weight)
-    K = twin.augmented(at, REGULARIZATION) * np.outer(unweighted, unweighted)
-    for part, batch in enumerate(twin.system.blocks, start=1):
-        for block, weight in enumerate(batch.form.family.weight):
-            own = np.append(twin.columns[part][block], twin.n + twin.rows[part][block])
-            L, pivots = factors(batch, block)
-            close(L * pivots @ L.T, complement(K, twin.nodes(part, block), own) / weight)
+    for batch, block, matrix in block_matrices(twin, at, REGULARIZATION):
+        L, pivots = factors(batch, block)
+        close(L * pivots @ L.T, matrix)
 
 
 @pytest.mark.parametrize("name", COUPLED)

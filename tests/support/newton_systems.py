@@ -18,7 +18,7 @@ from blockip.model.stack import MatrixStack
 from blockip.runtime.communicator import SERIAL
 from blockip.transform.scaling import Floors, Scaled
 from support.random_problems import COLUMN_SHARES, ROW_SHARES, bounds_around, matrices
-from support.twin import Twin
+from support.twin import Twin, complement
 
 #: Large enough to show in every result, and to keep the matrices well conditioned.
 REGULARIZATION = Regularization(0.05, 0.02, 0.03)
@@ -121,3 +121,35 @@ def at_random_point(newton):
     sweep(newton.system, codes.RESIDUALS)
     newton.update(REGULARIZATION)
     return twin, at
+
+
+def block_matrices(twin, at, regularization):
+    """Each block with the matrix that the kernels factor: in unweighted duals, over its weight."""
+    unweighted = np.append(np.ones(twin.n), twin.row_weight)
+    K = twin.augmented(at, regularization) * np.outer(unweighted, unweighted)
+    for part, batch in enumerate(twin.system.blocks, start=1):
+        for block, weight in enumerate(batch.form.family.weight):
+            own = np.append(twin.columns[part][block], twin.n + twin.rows[part][block])
+            yield batch, block, complement(K, twin.nodes(part, block), own) / weight
+
+
+def factors(batch, block):
+    """One block's unit lower triangle and pivots."""
+    pattern, size = batch.form.factor, batch.form.nodes
+    group, lane = divmod(block, batch.lanes)
+    L, inverse = np.eye(size), batch.inverse_pivot[group, :, lane].copy()
+    add_panels(L, pattern.panels, batch.factor[group, :, lane], batch.lanes > 1)
+    if pattern.top:
+        top = slice(pattern.panels.nodes, size)
+        add_panels(L[top, top], pattern.summed, batch.top_factor.reshape(batch.count, -1)[block])
+        inverse[top] = batch.top_inverse_pivot.reshape(batch.count, -1)[block]
+    return L, 1 / inverse
+
+
+def add_panels(L, panels, factor, packed=False):
+    fields = ("first", "width", "inner", "rows", "stored", "stored_height")
+    for first, width, inner, rows, at, height in zip(*map(panels.field, fields), strict=True):
+        values = np.zeros((width, height))
+        stored = np.triu(values == 0, 1 if packed else -width)
+        values[stored] = factor[at : at + stored.sum()]
+        L[panels.rows[rows : rows + inner], first : first + width] += np.tril(values.T[:inner], -1)

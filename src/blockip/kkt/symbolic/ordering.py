@@ -1,19 +1,17 @@
 """Orders of elimination that keep a block's factor, and its coupling to the border, sparse.
 
 No library with wheels orders around outer nodes, which are not eliminated, so the greedy order
-is our own. Nested dissection is METIS's, where that is installed.
+is our own. Nested dissection is a library's.
 """
 
 from __future__ import annotations
 
-from importlib.util import find_spec
-
 import numpy as np
-from scipy.sparse import csr_array
 
 from blockip._kernels.symbolic import elimination_tree, minimum_fill
 from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.cliques import NO_INDICES, Cliques
+from blockip.kkt.symbolic.dissection import nested_dissection
 from blockip.model.types import Indices, Mask
 
 #: Counting a factor's entries stops here.
@@ -90,19 +88,9 @@ class Ordering:
 
     def dissected(self) -> EliminationTree | None:
         """The separators of nested dissection as stages of the greedy order."""
-        if self._early < 2 or find_spec("pymetis") is None:
-            return None
-        import pymetis  # most problems never need it
-
         own = self._cliques.among(self._cliques.members < self._early)
-        shape = (own.start.size - 1, self._early)
-        holds = csr_array((np.ones(own.members.size, bool), own.members, own.start), shape=shape)
-        graph = csr_array(holds.T @ holds)
-        edges = Cliques(graph.indptr, graph.indices)
-        edges = edges.among(graph.indices != np.arange(shape[1]).repeat(np.diff(graph.indptr)))
-        kind = pymetis.zero_copy_dtype()
-        adjacency = pymetis.CSRAdjacency(edges.start.astype(kind), edges.members.astype(kind))
-        order = np.asarray(pymetis.nested_dissection(adjacency)[0], np.int32)
+        if self._early < 2 or (order := nested_dissection(own, self._early)) is None:
+            return None
         parent = np.empty_like(order)
         sizes = elimination_tree.postorder(*own, order, parent)
         stage = np.empty_like(order)
