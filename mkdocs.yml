@@ -56,9 +56,12 @@ nav:
       - Several machines: mpi.md
       - Statuses and troubleshooting: troubleshooting.md
   - From other libraries:
+      - Energy frameworks: frameworks.md
       - linopy and PyPSA: linopy.md
       - Pyomo: pyomo.md
       - CVXPY: cvxpy.md
+      - PuLP: pulp.md
+      - JuMP and AMPL: ampl.md
       - mpi-sppy: mpisppy.md
       - SciPy's linprog: linprog.md
   - Reference:

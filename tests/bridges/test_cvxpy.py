@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import cvxpy as cp
 import numpy as np
@@ -11,7 +12,7 @@ from cvxpy.tests import solver_test_helpers as standard
 from support import farmer
 
 import blockip
-from blockip.bridges.cvxpy import BlockIP
+from blockip.bridges.cvxpy import RELEASE, BlockIP
 
 # test_lp_7 runs only with SDPA's arbitrary-precision build, whichever solver it is given.
 STANDARD = {
@@ -19,7 +20,7 @@ STANDARD = {
     for suite in (
         standard.StandardTestLPs,
         standard.StandardTestQPs,
-        standard.StandardTestInfeasibleProblems,
+        getattr(standard, "StandardTestInfeasibleProblems", None),
     )
     for name in dir(suite)
     if name.startswith(("test_lp", "test_qp")) and name != "test_lp_7"
@@ -146,7 +147,7 @@ def test_integers_without_structure_are_refused_unless_relaxed():
 )
 def test_cones_are_refused_by_name(term, name):
     x = cp.Variable(2)
-    with pytest.raises(blockip.InputError, match=name):
+    with pytest.raises(blockip.InputError, match=name if RELEASE >= (1, 9) else "needs a cone"):
         cp.Problem(cp.Maximize(cp.sum(x)), [term(x) <= 1]).solve(solver=BlockIP())
 
 
@@ -163,6 +164,7 @@ def test_derived_bounds_do_not_cut_off_the_optimum(loss, seed):
     assert problem.solve(solver=BlockIP()) == pytest.approx(problem.solve(solver=cp.CLARABEL), 1e-6)
 
 
+@pytest.mark.skipif(RELEASE < (1, 9), reason="this CVXPY takes no parameter as a bound")
 def test_declared_bounds_stay_bounds_and_other_solvers_keep_theirs():
     x, top = cp.Variable(3, nonneg=True), cp.Parameter(value=2.0)
     y = cp.Variable(bounds=[-1, top])
@@ -174,6 +176,12 @@ def test_declared_bounds_stay_bounds_and_other_solvers_keep_theirs():
     assert problem.solver_context.solver_supports_bounds is True
 
 
+def test_errors_name_the_variable():
+    stock = cp.Variable((2, 3), name="stock")
+    with pytest.raises(blockip.InputError, match=r"coefficient of stock\[1, 2\] in the constraint"):
+        cp.Problem(cp.Minimize(0), [stock >= 0, 1e200 * stock[1, 2] <= 1]).solve(solver="BLOCKIP")
+
+
 def test_by_name_but_never_by_default():
     problem, _ = farmer_problem()
     assert "BLOCKIP" in cp.installed_solvers()
@@ -183,6 +191,8 @@ def test_by_name_but_never_by_default():
 
 
 def test_skfolios_cvar_has_clarabels_weights_though_imported_first():
+    if not find_spec("skfolio"):
+        pytest.skip("skfolio is not installed")
     script = """
 import numpy as np
 from skfolio import RiskMeasure

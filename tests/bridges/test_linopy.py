@@ -13,10 +13,12 @@ import blockip
 from blockip.bridges import linopy as bridge
 from blockip.bridges._linopy_blocks import dimension_blocks
 from blockip.bridges._linopy_model import ModelArrays
+from blockip.bridges._shared import release
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 HIGHS = {"solver_name": "highs", "io_api": "direct", "log_to_console": False}
 HOURS = 12
+RELEASE = release(linopy.__version__)
 
 
 def network(kind):
@@ -46,7 +48,8 @@ def network(kind):
 
 
 def keywords(n):
-    return {"multi_investment_periods": n.has_periods, "include_objective_constant": False}
+    constant = {"include_objective_constant": False} if release(pypsa.__version__) >= (1, 1) else {}
+    return {"multi_investment_periods": n.has_periods, **constant}
 
 
 @cache
@@ -72,17 +75,25 @@ def test_a_network_has_highs_objective_capacities_and_prices(kind):
         assert_allclose(read(ours), read(theirs), rtol=1e-5, atol=1e-4)
 
 
+def scaled(factor):
+    return {"scaling": factor} if RELEASE >= (0, 10) else {}
+
+
+def record(m):
+    return m.solver if RELEASE >= (0, 8) else m.solver_model
+
+
 def model(sense="min", quadratic=False, **settings):
     """Masks, repeated and absent terms, rows without a limit, and variables that were removed."""
     rng, m = np.random.default_rng(0), linopy.Model(**settings)
     time, site = pd.RangeIndex(4, name="time"), pd.Index(["a", "b", "c"], name="site")
     m.add_variables(coords=[site], name="removed")
     mask = pd.DataFrame(np.arange(12).reshape(4, 3) != 4, time, site)
-    x = m.add_variables(0, 9, coords=[time, site], name="x", mask=mask, scaling=10)
+    x = m.add_variables(0, 9, coords=[time, site], name="x", mask=mask, **scaled(10))
     top = m.add_variables(name="top")
     m.remove_variables("removed")
     m.add_constraints(x.sum("site") + x.sel(site="a", drop=True) >= pd.Series([3, 8, 5, 7], time))
-    m.add_constraints(x - top <= 0, name="peak", mask=mask, scaling=0.5)
+    m.add_constraints(x - top <= 0, name="peak", mask=mask, **scaled(0.5))
     m.add_constraints(x.shift(time=1) - x <= pd.Series([np.inf, 0.7, 1.1], site), name="ramp")
     m.add_constraints(x.sel(site="c").sum() == 6, name="contract")
     cost = (x * pd.DataFrame(rng.uniform(1, 3, (4, 3)), time, site)).sum() + 2 * top
@@ -92,10 +103,10 @@ def model(sense="min", quadratic=False, **settings):
     return m
 
 
-@pytest.mark.parametrize("frozen", [False, True])
+@pytest.mark.parametrize("frozen", [{}] + [{"freeze_constraints": True}] * (RELEASE >= (0, 8)))
 @pytest.mark.parametrize(("sense", "quadratic"), [("min", False), ("max", False), ("max", True)])
 def test_a_model_has_highs_values_and_duals(sense, quadratic, frozen):
-    ours, theirs = (model(sense, quadratic, freeze_constraints=frozen) for _ in range(2))
+    ours, theirs = (model(sense, quadratic, **frozen) for _ in range(2))
     assert ours.solve("blockip", "direct", tol=1e-10) == theirs.solve(**HIGHS) == ("ok", "optimal")
     assert ours.objective.value == pytest.approx(theirs.objective.value, rel=1e-6)
     assert ours.solver_name == "blockip"
@@ -108,19 +119,60 @@ def test_a_model_has_highs_values_and_duals(sense, quadratic, frozen):
 
 def test_other_endings_leave_nothing_of_an_earlier_solution(tmp_path):
     m = model()
-    twin = m.copy(deep=False)
+    twin = m.copy(deep=False) if hasattr(m, "copy") else model()
     assert bridge.solve(m, max_iterations=1, log_fn=tmp_path / "log") == ("ok", "iteration_limit")
     assert "iteration_limit" in (tmp_path / "log").read_text()
     assert "solution" not in twin.variables["x"].data
     assert bridge.solve(m, callback=lambda _: True) == ("aborted", "user_interrupt")
     m.add_constraints(m["x"].sel(time=[2], site=["b"]) >= 20, name="wish")
     assert bridge.solve(m) == ("warning", "infeasible") == (m.status, m.termination_condition)
-    assert "wish[2, b]" in m.solver.message
+    assert "wish[2, b]" in record(m).message
     assert "solution" not in m.variables["x"].data and np.isnan(m.objective.value)
     twin.add_objective(-twin["top"], overwrite=True)
     assert bridge.solve(twin) == ("warning", "unbounded")
     twin.add_variables(2, 1, name="crossed")
-    assert bridge.solve(twin) == ("warning", "infeasible") and "crossed" in twin.solver.message
+    assert bridge.solve(twin) == ("warning", "infeasible") and "crossed" in record(twin).message
+
+
+@pytest.mark.skipif(RELEASE < (0, 7), reason="this linopy has no semi-continuous variables")
+def test_a_semi_continuous_variable_is_refused():
+    m = model()
+    m.add_variables(1, 2, semi_continuous=True, name="batch")
+    with pytest.raises(blockip.InputError, match="batch is a semi-continuous variable"):
+        bridge.solve(m)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_linopys_diagnosis_names_a_conflict(capsys, caplog):
+    m = model()
+    m.solve("blockip")
+    with pytest.raises(ValueError, match="ended as optimal"):
+        m.compute_infeasibilities()
+    days = pd.RangeIndex(3, name="day")
+    tank, spare = m.add_variables(0, 45, [days], "tank"), m.add_variables(name="spare")
+    wish = m.add_constraints(tank + spare >= pd.Series([0, 0, 70], days), name="wish")
+    cap = m.add_constraints(spare <= 5, name="cap")
+    assert m.solve("blockip", time_limit=60)[1] == "infeasible"
+    assert m.compute_infeasibilities() == [wish.labels[2].item(), cap.labels.item()]
+    assert "1 bounds, such as tank[2] (upper)" in caplog.text
+    m.print_infeasibilities()
+    assert "wish[2]" in capsys.readouterr().out
+    m.add_variables(2, 1, name="crossed")
+    m.solve("blockip")
+    assert m.compute_infeasibilities() == []
+
+
+def test_the_options_of_pypsa_eurs_configuration_are_taken():
+    highs = {"threads": 1, "solver": "ipm", "run_crossover": "off", "small_matrix_value": 1e-6}
+    highs |= {"primal_feasibility_tolerance": 1e-5, "ipm_optimality_tolerance": 1e-4}
+    gurobi = {"threads": 32, "method": 2, "crossover": 0, "BarConvTol": 1e-5, "Seed": 123}
+    gurobi |= {"AggFill": 0, "PreDual": 0, "GURO_PAR_BARDENSETHRESH": 200}
+    for options in (highs, gurobi):
+        n = network("storage")
+        with pytest.warns(UserWarning, match="ignores these options") as caught:
+            n.optimize(solver_name="blockip", solver_options=options, **keywords(n))
+        assert sum("blockip ignores" in str(each.message) for each in caught) == 1
+        assert n.objective == pytest.approx(optimized("storage").objective, rel=1e-4)
 
 
 def test_a_row_of_small_coefficients_is_kept():
@@ -144,21 +196,17 @@ def test_integers_are_passed_on_or_relaxed():
     assert m.objective.value == pytest.approx(-4.5)
 
 
-def test_what_cannot_be_solved_is_refused_by_name(monkeypatch):
-    m = model()
+def test_what_cannot_be_solved_is_refused_by_name():
+    m, endless, unbounded = model(), model(), model()
     with pytest.raises(blockip.InputError, match="did you mean 'threads'"):
-        bridge.solve(m, Threads=1)
-    with monkeypatch.context() as patch:
-        patch.setattr(linopy, "__version__", "0.99.0")
-        with pytest.raises(blockip.InputError, match=r"call blockip\.bridges\.linopy\.solve"):
-            m.solve(solver_name="blockip")
-        n = pypsa.Network()
-        n.add("Bus", "town")
-        n.add("Generator", "gas", bus="town", p_nom=5, marginal_cost=-2)
-        assert bridge.optimize(n) == ("ok", "optimal") and abs(n.copy().objective) < 1e-7
-    m.add_variables(1, 2, semi_continuous=True, name="batch")
+        bridge.solve(m, thread=1)
+    m.add_sos_constraints(m.add_variables(0, 1, [pd.RangeIndex(2, name="i")], "batch"), 1, "i")
+    endless.add_constraints(np.inf * endless["x"].sel(time=[2], site=["b"]) <= 1, name="permit")
+    unbounded.add_variables(np.inf, name="far")
     for call, argument, message in [
-        (bridge.solve, m, "batch is a semi-continuous variable"),
+        (bridge.solve, m, "batch is a special ordered set"),
+        (bridge.solve, endless, r"coefficient of x\[2, b\] in permit\[2, b\] is inf"),
+        (bridge.solve, unbounded, "lower bound of far is inf"),
         (bridge.solve, linopy.Model(), "no objective"),
         (bridge.solve, pypsa.Network(), "expected a linopy Model"),
         (bridge.optimize, m, "expected a PyPSA Network"),

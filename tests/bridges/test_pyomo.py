@@ -8,14 +8,27 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
+import pyomo.kernel as pmo
 import pytest
-from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
-from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.opt import TerminationCondition
+from pyomo.version import version_info
 from support import farmer
 from support.data import ROOT
 
 import blockip.bridges.pyomo
+from blockip.bridges._pyomo_model import CompiledModel
+
+HAS_CONTRIB = version_info >= (6, 9, 2)
+needs_contrib = pytest.mark.skipif(
+    not HAS_CONTRIB, reason="this Pyomo has no contrib.solver.common"
+)
+if HAS_CONTRIB:
+    from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
+    from pyomo.contrib.solver.common.util import (
+        NoFeasibleSolutionError,
+        NoOptimalSolutionError,
+        NoSolutionError,
+    )
 
 
 def solved(model, **keywords):
@@ -92,6 +105,15 @@ def test_a_quadratic_with_ranges_parameters_and_fixed_variables():
     assert model.unused.value is None and model.unused.stale
 
 
+def test_a_factor_before_squares_is_kept():
+    model = pyo.ConcreteModel()
+    x = model.x = pyo.Var(range(2))
+    spread = model.spread = pyo.Expression(expr=(x[0] - x[1]) ** 2 + x[1] * x[0])
+    model.gain = pyo.Objective(expr=6 * x[0] - 2 * spread - x[1] ** 2 / 2, sense=pyo.maximize)
+    assert solved(model).problem.upper_bound == pytest.approx(5.625)
+    assert pyo.value(model.gain) == pytest.approx(5.625)
+
+
 def flat_model(count, size):
     """Capacity `x`, and output `y` in each scenario, with no Blocks."""
     model, rng = pyo.ConcreteModel(), np.random.default_rng(0)
@@ -158,6 +180,78 @@ def test_options_and_the_log(capsys):
         solver.solve(farmer_model(), options={"thread": 1})
 
 
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"options_string": "tol=1e-6 max_iterations=2"},
+        {"solver_options": {"max_iterations": 2}},
+        {"options": {"BarIterLimit": "2", "Threads": 0, "Crossover": 0}},
+        {"options": {"ipm_iteration_limit": 9}, "max_iterations": 2},
+    ],
+)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_each_way_to_pass_options(keywords):
+    assert solved(farmer_model(), **keywords).solver.iterations == 2
+
+
+def test_gurobis_log_file_is_written(tmp_path):
+    solver = pyo.SolverFactory("blockip")
+    solver.set_options({"logfile": str(tmp_path / "a.log"), "Method": 2})
+    with pytest.warns(UserWarning, match="options of other solvers: Method$"):
+        solver.solve(farmer_model())
+    assert "optimal" in (tmp_path / "a.log").read_text()
+
+
+@pytest.mark.parametrize("load", [True, False])
+def test_slacks_are_bounds_less_activities(load):
+    model = pyo.ConcreteModel()
+    model.slack, model.x = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Var(bounds=(3, None))
+    rows = [model.x + 1 <= 9, model.x >= 1, (2, model.x, 10), (-9, model.x, 4), 2 * model.x == 6]
+    model.rows = pyo.Constraint(range(5), rule=lambda _, row: rows[row])
+    results = solved(model, load_solutions=load)
+    if not load:
+        model.solutions.load_from(results)
+    slacks = [model.slack[row] for row in model.rows.values()]
+    assert slacks == pytest.approx([5, -2, 7, -12, 0], abs=1e-6)
+
+
+def kernel_model():
+    model = pmo.block()
+    model.dual, model.price = pmo.suffix(direction=pmo.suffix.IMPORT), pmo.parameter(3.0)
+    x = model.x = pmo.variable_dict({name: pmo.variable(lb=0, ub=4) for name in "abc"})
+    x["c"].fix(1)
+    model.parts = pmo.block_list([pmo.block(), pmo.block()])
+    model.parts[0].need = pmo.constraint(x["a"] + x["b"] + x["c"] >= 7)
+    model.parts[0].ratio = pmo.linear_constraint([x["a"], x["b"]], [1, -1], lb=-9, ub=1)
+    model.parts[1].off = pmo.constraint(x["a"] ** 3 <= -1)
+    model.parts[1].deactivate()
+    model.spent = pmo.expression(2 * x["a"] + model.price * x["b"])
+    model.cost = pmo.objective(-model.spent, sense=pmo.maximize)
+    return model
+
+
+@pytest.mark.parametrize("load", [True, False])
+def test_a_kernel_model(load):
+    model = kernel_model()
+    results = solved(model, load_solutions=load)
+    assert (model.x["a"].value is not None) == load
+    model.load_solution(results.solution[0])  # as Calliope does, after the solver's own loading
+    assert [each.value for each in model.x.values()] == pytest.approx([3.5, 2.5, 1])
+    assert [model.dual[row] for row in model.parts[0].children()] == pytest.approx([-2.5, 0.5])
+    assert results.problem.upper_bound == pytest.approx(-14.5)
+
+
+def test_a_kernel_models_faults_are_named():
+    model = kernel_model()
+    model.x["b"].ub = 1
+    assert "parts[0].need" in solved(model).solver.termination_message
+    model.x["a"].domain_type = pmo.IntegerSet
+    assert CompiledModel(model, False).first_integer() == "variable x[a] is integer"
+    model.choice = pmo.sos1(model.x.values())
+    with pytest.raises(blockip.InputError, match="choice is a"):
+        solved(model)
+
+
 def test_a_model_without_an_objective_or_without_anything():
     model = pyo.ConcreteModel()
     pyo.assert_optimal_termination(solved(model))
@@ -174,14 +268,16 @@ def test_an_integer_first_stage_is_solved(sense):
         model.fields = pyo.Var(range(3), within=pyo.NonNegativeIntegers)
         model.whole = pyo.Constraint(range(3), rule=lambda m, i: m.acres[i] == 37 * m.fields[i])
     del theirs.dual, theirs.rc
-    pyo.SolverFactory("highs").solve(theirs)
+    pyo.SolverFactory("appsi_highs").solve(theirs)
     results = solved(ours, options={"mipgap": 1e-6})
     assert [v.value for v in ours.fields.values()] == [
         round(v.value) for v in theirs.fields.values()
     ]
     bounds = results.problem.lower_bound, results.problem.upper_bound
     assert bounds[0] <= bounds[1] and bounds == pytest.approx((pyo.value(theirs.cost),) * 2)
-    assert NewFactory("blockip").solve(ours).objective_bound == pytest.approx(bounds[0], rel=1e-4)
+    if HAS_CONTRIB:
+        bound = NewFactory("blockip").solve(ours).objective_bound
+        assert bound == pytest.approx(bounds[0], rel=1e-4)
     assert solved(ours, timelimit=0).solver.termination_condition == "maxTimeLimit"
     assert ours.fields[0].value == round(theirs.fields[0].value)
 
@@ -209,7 +305,12 @@ def test_other_integer_models_are_refused_unless_relaxed():
         (lambda x: pyo.Constraint(expr=x[0] * x[1] <= 1), r"extra must be linear.*acres\[0\]\*"),
         (lambda x: pyo.Constraint(expr=pyo.exp(x[0]) <= 1), r"extra must be linear.*exp"),
         (lambda x: pyo.Constraint(expr=float("nan") * x[0] <= 1), "constraint extra holds"),
-        (lambda x: pyo.Constraint(expr=x[0] <= float("nan")), "'extra' .* upper bound"),
+        pytest.param(
+            lambda x: pyo.Constraint(expr=x[0] <= float("nan")),
+            "'extra' .* upper bound",
+            marks=pytest.mark.skipif(version_info < (6, 8), reason="Pyomo refuses it first"),
+        ),
+        (lambda x: pyo.Constraint(expr=1e200 * x[1] <= 1), r"coefficient of acres\[1\] in extra"),
         (lambda x: pyo.SOSConstraint(var=x, sos=1), "extra is a SOSConstraint"),
         (lambda x: pyo.Objective(expr=x[0]), "cost and extra are both active"),
     ],
@@ -231,7 +332,7 @@ def test_bad_bounds_objectives_and_models():
     with pytest.raises(blockip.InputError, match=r"objective cost must be .* log"):
         solved(model)
     model.cost.expr = -(model.acres[0] ** 2)
-    with pytest.raises(blockip.InputError, match="not convex"):
+    with pytest.raises(blockip.InputError, match=r"at acres\[0\].*not convex"):
         solved(model)
     for bad, message in ((pyo.AbstractModel(), "create_instance"), ("farm.lp", "not str")):
         with pytest.raises(blockip.InputError, match=message):
@@ -269,6 +370,7 @@ def test_the_log_goes_to_a_file(tmp_path, capsys):
         solved(farmer_model(), logfile=tmp_path / "absent" / "a.log")
 
 
+@needs_contrib
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
 def test_the_new_interface_gives_what_the_classic_one_does(sense):
     ours, classic, solver = farmer_model(sense), farmer_model(sense), NewFactory("blockip")
@@ -281,6 +383,7 @@ def test_the_new_interface_gives_what_the_classic_one_does(sense):
     np.testing.assert_allclose(solution(ours), solution(classic), atol=1e-6)
 
 
+@needs_contrib
 def test_the_new_interface_without_an_optimum():
     model, solver = farmer_model(), NewFactory("blockip")
     lenient = {"raise_exception_on_nonoptimal_result": False}
@@ -292,8 +395,11 @@ def test_the_new_interface_without_an_optimum():
         solver.solve(model, **lenient)
     results = solver.solve(model, load_solutions=False, **lenient)
     assert results.termination_condition.name == "provenInfeasible"
+    with pytest.raises(NoSolutionError, match="too_much"):
+        results.solution_loader.load_vars()
 
 
+@pytest.mark.skipif(version_info < (6, 9, 5), reason="this Pyomo reads them through pkg_resources")
 def test_the_pyomo_command_finds_the_entry_point(tmp_path):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     target = project["entry-points"]["pyomo.command"]["blockip"]
@@ -315,7 +421,7 @@ def test_the_pyomo_command_finds_the_entry_point(tmp_path):
 
 
 def test_an_oemof_model_has_highs_objective_and_prices():
-    from oemof import solph
+    solph = pytest.importorskip("oemof.solph")
 
     def answer(solve):
         rng, hours = np.random.default_rng(0), pd.date_range("2030", periods=24, freq="h")

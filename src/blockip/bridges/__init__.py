@@ -1,9 +1,9 @@
-"""Solve models of CVXPY, linopy, Pyomo or mpi-sppy. A bridge loads its library on first use."""
+"""Solve models of CVXPY, linopy, Pyomo, PuLP or mpi-sppy. Each library loads on first use."""
 
 from importlib import import_module
 from types import ModuleType
 
-__all__ = ["cvxpy", "linopy", "mpisppy", "pyomo"]
+__all__ = ["cvxpy", "linopy", "mpisppy", "pulp", "pyomo"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -7,21 +7,26 @@ and written directly. That also leaves the model in the user's units, whatever i
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from blockip.bridges._shared import contradiction, naming_places, require_release
 from blockip.model.errors import InputError, needs
 from blockip.model.problem import Problem
 from blockip.model.types import Floats, Ints, Mask
-from blockip.model.validation import crossed
 
 with needs("linopy"):
-    from linopy import Model
+    import linopy
+
+    require_release("linopy", linopy.__version__, (0, 6))
+
     from linopy.constants import TERM_DIM
-    from linopy.constraints import CSRConstraint
+
+#: The class of frozen constraints, which linopy has from 0.8.
+FROZEN: Any = getattr(linopy.constraints, "CSRConstraint", ())
 
 #: linopy's `sanitize_zeros` drops coefficients of at most this magnitude.
 NEGLIGIBLE = 1e-10
@@ -47,14 +52,14 @@ class ModelArrays:
         self._variables = [variable.data for _, variable in model.variables.items()]
         #: For each named variable, which of its cells are columns.
         self.active: list[Mask] = [cells(data, "labels") != -1 for data in self._variables]
-        self._labels = self._of_columns("labels")
+        self.column_labels = self._of_columns("labels")
         self.lower, self.upper = self._of_columns("lower"), self._of_columns("upper")
         # The last place serves the label -1 of an absent term.
         labels = max(data.attrs["label_range"][1] for data in self._variables)
         self._column_of = np.full(labels + 1, -1, np.int32)
-        self._column_of[self._labels] = np.arange(self._labels.size)
+        self._column_of[self.column_labels] = np.arange(self.column_labels.size)
         self._rows = {
-            name: self._frozen(rows) if isinstance(rows, CSRConstraint) else self._dense(rows.data)
+            name: self._frozen(rows) if isinstance(rows, FROZEN) else self._dense(rows.data)
             for name, rows in model.constraints.items()
         }
         self.A = self._matrix(sanitize_zeros)
@@ -94,43 +99,47 @@ class ModelArrays:
             values[small & (has_large[rows] | np.isnan(values))] = 0.0
         indptr = np.zeros(counts.size + 1, np.int32 if values.size < 2**31 else np.int64)
         np.cumsum(counts, out=indptr[1:])
-        shape = (counts.size, self._labels.size)
+        shape = (counts.size, self.column_labels.size)
         A = csr_array((values, self._joined("columns", np.int32), indptr), shape=shape)
         A.eliminate_zeros()
         return A
 
     def contradiction(self) -> str | None:
         """Name a variable whose lower bound exceeds its upper bound, if any."""
-        for column in np.flatnonzero(crossed(self.lower, self.upper))[:1]:
-            name = _spelled(self.model.variables, self._labels[column])
-            return f"the lower bound of {name} exceeds its upper bound"
-        return None
+        return contradiction(self.lower, self.upper, self.column_name)
+
+    @property
+    def row_labels(self) -> Ints:
+        """linopy's label of each row."""
+        labels: Ints = self._joined("labels", np.int64)
+        return labels
 
     def row_name(self, row: int) -> str:
         """A row's constraint and coordinates."""
-        return _spelled(self.model.constraints, self._joined("labels", np.int64)[row])
+        return spelled(self.model.constraints, self.row_labels[row])
+
+    def column_name(self, column: int) -> str:
+        """A column's variable and coordinates."""
+        return spelled(self.model.variables, self.column_labels[column])
 
     def problem(self, relax_integers: bool) -> Problem:
         """The model as one plain problem."""
-        objective, size = self.model.objective, self._labels.size
+        objective, size = self.model.objective, self.column_labels.size
         lower, upper = self._joined("lower", np.float64), self._joined("upper", np.float64)
         for row in np.flatnonzero(~(lower < np.inf) | ~(upper > -np.inf))[:1]:
             raise InputError(f"{self.row_name(row)} has a right-hand side that no value meets")
-        for column in np.flatnonzero(np.isnan(self.lower) | np.isnan(self.upper))[:1]:
-            raise InputError(
-                f"{_spelled(self.model.variables, self._labels[column])} has a NaN bound"
-            )
-        labels, costs = objective.linear_terms()
+        labels, costs = _linear_terms(objective)
         c = np.bincount(self._column_of[labels] + 1, costs, size + 1)[1:]
         Q = None
         if not objective.is_linear:
-            Q = objective.expression.to_matrix()[self._labels][:, self._labels]
+            Q = objective.expression.to_matrix()[self.column_labels][:, self.column_labels]
         whole = [bool(d.attrs.get("binary") or d.attrs.get("integer")) for d in self._variables]
         integer = None
         if any(whole) and not relax_integers:
             integer = np.repeat(whole, [np.count_nonzero(active) for active in self.active])
         limits = (lower, upper, self.lower, self.upper)
-        return Problem(c, self.A, *limits, Q=Q, integer=integer, sense=objective.sense)
+        with naming_places(self.row_name, self.column_name):
+            return Problem(c, self.A, *limits, Q=Q, integer=integer, sense=objective.sense)
 
     def load(self, x: Floats, row_duals: Floats) -> None:
         """Set each variable's `solution` and each constraint's `dual`; NaN where it is masked."""
@@ -145,8 +154,8 @@ class ModelArrays:
             first, last = constraint.range
             duals = np.full(last - first, np.nan)
             duals[group.labels - first], start = row_duals[start:stop], stop
-            if isinstance(constraint, CSRConstraint):
-                constraint.dual = cast(Any, duals)
+            if isinstance(constraint, FROZEN):
+                constraint.dual = duals
             else:
                 labels = constraint.data.variables["labels"]
                 constraint.data["dual"] = (labels.dims, duals.reshape(labels.shape))
@@ -166,20 +175,33 @@ def _sides(sign: Any, rhs: Floats) -> tuple[Floats, Floats]:
     return np.where(first == ord("<"), -np.inf, rhs), np.where(first == ord(">"), np.inf, rhs)
 
 
-def _spelled(container: Any, label: int) -> str:
+def _linear_terms(objective: Any) -> tuple[Ints, Floats]:
+    """The label and the coefficient of each linear term."""
+    if hasattr(objective, "linear_terms"):  # from linopy 0.10
+        labels, costs = objective.linear_terms()
+        return labels, costs
+    data = objective.expression.data
+    labels, costs = data["vars"].transpose(TERM_DIM, ...).values, data["coeffs"].values.ravel()
+    labels = labels.reshape(costs.size, -1)  # a quadratic expression has two factors in a term
+    linear = ((labels >= 0).sum(axis=1) == 1) & ~np.isnan(costs)
+    return labels.max(axis=1)[linear], costs[linear]
+
+
+def spelled(container: Any, label: int) -> str:
+    """The name and the coordinates of a label among a model's variables or constraints."""
     name, coordinates = container.get_label_position(int(label))
     return f"{name}[{', '.join(map(str, coordinates.values()))}]" if coordinates else str(name)
 
 
 def _refuse_unsupported(model: Any) -> None:
-    if not isinstance(model, Model):
+    if not isinstance(model, linopy.Model):
         raise InputError(f"expected a linopy Model, not {type(model).__name__}")
     if model.objective.expression.empty:
         raise InputError("the model has no objective; add 0 * x to ask for a feasible point only")
     for kind, names in (
-        ("a semi-continuous variable", model.variables.semi_continuous),
+        ("a semi-continuous variable", getattr(model.variables, "semi_continuous", ())),
         ("a special ordered set", model.variables.sos),
-        ("an indicator constraint", model.indicator_constraints),
+        ("an indicator constraint", getattr(model, "indicator_constraints", ())),
     ):
         for name in names:
             raise InputError(f"{name} is {kind}, which blockip does not solve")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from blockip.bridges._pyomo_model import CompiledModel
+from blockip.bridges._pyomo_terms import is_kernel
 from blockip.model.errors import InputError, needs
 from blockip.model.types import Ints
 
@@ -20,6 +21,8 @@ LINKING, UNLABELLED = -1, -2
 
 def declared_blocks(compiled: CompiledModel) -> Ints | None:
     """Each column's block, negative for none: by the suffix ``block``, else by indexed Blocks."""
+    if is_kernel(compiled.model):
+        return None
     suffix = compiled.model.component("block")
     if isinstance(suffix, Suffix) and suffix.active and len(suffix):
         return _by_suffix(compiled, suffix)

@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from io import StringIO
 from typing import Any
 
-from blockip.bridges._pyomo_model import CompiledModel
-from blockip.bridges._pyomo_run import run
+from blockip.bridges._pyomo_model import fresh_values
+from blockip.bridges._pyomo_run import ModelRun, run
 from blockip.bridges._shared import version
 from blockip.model.errors import needs
 from blockip.model.result import Result, Status
@@ -17,11 +17,21 @@ from blockip.model.types import Floats
 
 with needs("pyomo"):
     from pyomo.common.collections import ComponentMap
+    from pyomo.contrib.solver.common import solution_loader
     from pyomo.contrib.solver.common.base import Availability, SolverBase
     from pyomo.contrib.solver.common.config import BranchAndBoundConfig
+    from pyomo.contrib.solver.common.factory import SolverFactory
     from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-    from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
-    from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+    from pyomo.contrib.solver.common.util import (
+        NoFeasibleSolutionError,
+        NoOptimalSolutionError,
+        NoSolutionError,
+    )
+
+#: It was renamed in Pyomo 6.10.1.
+Loader: Any = getattr(solution_loader, "SolutionLoader", None) or solution_loader.SolutionLoaderBase
+#: The status of a point that may not be feasible; Pyomo 6.9.2 has no "unknown".
+UNCHECKED = getattr(SolutionStatus, "unknown", SolutionStatus.infeasible)
 
 CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -61,10 +71,9 @@ class ContribSolver(SolverBase):  # type: ignore[misc]
         results.solver_config, results.solver_log = config, log.getvalue()
         results.termination_condition = CONDITIONS[ended.status]
         results.extra_info.message, results.extra_info.result = ended.message, ended.result
-        results.solution_loader = NoSolutionSolutionLoader(model, ended.message)
+        results.solution_loader = ResultLoader(ended)
         if solution is not None:
-            results.solution_loader = ResultLoader(ended.compiled, solution)
-            results.solution_status = SolutionStatus.unknown
+            results.solution_status = UNCHECKED
             results.incumbent_objective, results.objective_bound = ended.bounds
             if ended.status == Status.OPTIMAL:
                 results.solution_status = SolutionStatus.optimal
@@ -77,23 +86,37 @@ class ContribSolver(SolverBase):  # type: ignore[misc]
         if config.load_solutions:
             if solution is None:
                 raise NoFeasibleSolutionError
-            results.solution_loader.load_solution()
+            with fresh_values():
+                ended.compiled.load(solution.x, solution.row_duals, solution.bound_duals)
         return results
 
 
-class ResultLoader(SolutionLoader):  # type: ignore[misc]
+def register(doc: str) -> None:
+    """Add the solver to the factory of `pyomo.contrib.solver`."""
+    SolverFactory.register("blockip", doc=doc)(ContribSolver)
+
+
+class ResultLoader(Loader):  # type: ignore[misc]
     """A result's values and duals, by the model's components."""
 
-    def __init__(self, compiled: CompiledModel, result: Result) -> None:
-        self._pyomo_model, self._compiled, self._result = compiled.model, compiled, result
+    def __init__(self, ended: ModelRun) -> None:
+        self._pyomo_model, self._compiled, self._ended = ended.compiled.model, ended.compiled, ended
+
+    @property
+    def _result(self) -> Result:
+        if self._ended.solution is None:
+            raise NoSolutionError(self._ended.message)
+        return self._ended.solution
 
     def get_number_of_solutions(self) -> int:
-        """There is one."""
-        return 1
+        """One or none."""
+        return int(self._ended.solution is not None)
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         """The values of some variables, or of all that were solved for."""
         return _by_component(self._compiled.variables, self._result.x, vars_to_load)
+
+    get_primals = get_vars  # its name before Pyomo 6.10.1
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         """Their reduced costs."""

@@ -13,21 +13,27 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
+from blockip.bridges._pyomo_terms import (
+    bounded_body,
+    imported,
+    is_kernel,
+    linear_visitor,
+    quadratic_terms,
+)
+from blockip.bridges._shared import contradiction, naming_places
 from blockip.model.errors import InputError, needs
 from blockip.model.problem import Problem
 from blockip.model.types import Floats, Sense
-from blockip.model.validation import INFINITE_BOUND, crossed, is_rounding
+from blockip.model.validation import INFINITE_BOUND, is_rounding
 
 with needs("pyomo"):
     from pyomo.common.gc_manager import PauseGC
-    from pyomo.core import Block, Constraint, Objective, SortComponents, Suffix, maximize
+    from pyomo.core import Block, Constraint, Expression, Objective, Param, Suffix, Var, maximize
     from pyomo.core import value as value_of
     from pyomo.core.expr.numeric_expr import NegationExpression, ProductExpression, SumExpression
     from pyomo.core.expr.relational_expr import RelationalExpression
     from pyomo.core.staleflag import StaleFlagManager
-    from pyomo.repn.linear import LinearRepnVisitor
-    from pyomo.repn.quadratic import QuadraticRepnVisitor
-    from pyomo.repn.util import OrderedVarRecorder, categorize_valid_components
+    from pyomo.repn.util import categorize_valid_components
 
 
 class CompiledModel:
@@ -44,16 +50,15 @@ class CompiledModel:
             "max" if objective is not None and objective.sense == maximize else "min"
         )
         seen: dict[int, Any] = {}
-        recorder = OrderedVarRecorder(seen, {}, SortComponents.ORDERED_INDICES)
+        visitor = linear_visitor(seen)
         # Pyomo makes a few small objects for each term; collecting among them doubles the time.
         with PauseGC(), _as_input_errors():
             self.constraints = list(model.component_data_objects(Constraint, active=True))
-            rows = self._walk_constraints(LinearRepnVisitor({}, var_recorder=recorder))
-            visitor = QuadraticRepnVisitor({}, var_recorder=recorder)
-            goal = visitor.walk_expression(0.0 if objective is None else objective.expr)
+            rows = self._walk_constraints(visitor)
+            goal = quadratic_terms(0.0 if objective is None else objective.expr, visitor)
             _refuse_nonlinear(goal, "objective", objective, "linear or quadratic")
             seen = {id(variable): variable for variable in kept} | seen if kept else seen
-            self._fill(seen, len(kept), [*rows, goal.linear], goal.quadratic or {})
+            self._fill(seen, len(kept), [*rows, goal.linear], goal.quadratic)
             self._read_bounds(len(kept), relax_integers)
         self.offset = _number(goal.constant)
         self._refuse_missing_numbers(objective)
@@ -64,7 +69,7 @@ class CompiledModel:
         rows, constants = [], []
         limits: list[float | None] = []
         for constraint in self.constraints:
-            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+            lower, body, upper = bounded_body(constraint)
             terms = visitor.walk_expression(body)
             _refuse_nonlinear(terms, "constraint", constraint, "linear")
             rows.append(terms.linear)
@@ -102,7 +107,9 @@ class CompiledModel:
 
     def _read_bounds(self, kept: int, relax_integers: bool) -> None:
         variables = self.variables
-        domains = list(map(attrgetter("domain"), variables))
+        domains = list(
+            map(attrgetter("domain_type" if is_kernel(self.model) else "domain"), variables)
+        )
         samples = dict(zip(map(id, domains), variables, strict=True))
         discrete = (
             [] if relax_integers else [k for k, v in samples.items() if not v.is_continuous()]
@@ -151,39 +158,47 @@ class CompiledModel:
 
     def contradiction(self) -> str | None:
         """Name a variable or constraint whose lower bound exceeds its upper bound, if any."""
-        for parts, empty in (
-            (self.variables, crossed(self.lower, self.upper)),
-            (self.constraints, crossed(self.row_lower, self.row_upper)),
-        ):
-            if empty.any():
-                return f"the lower bound of {parts[empty.argmax()].name} exceeds its upper bound"
-        return None
+        return contradiction(self.lower, self.upper, self.column_name) or contradiction(
+            self.row_lower, self.row_upper, self.row_name
+        )
+
+    def row_name(self, row: int) -> str:
+        """A row's constraint."""
+        return str(self.constraints[row].name)
+
+    def column_name(self, column: int) -> str:
+        """A column's variable."""
+        return str(self.variables[column].name)
 
     def problem(self) -> Problem:
         """The model as one plain problem."""
         limits = (self.row_lower, self.row_upper, self.lower, self.upper)
         Q = self.Q if self.Q.nnz else None
-        return Problem(
-            self.c, self.A, *limits, Q=Q, integer=self.integer, offset=self.offset, sense=self.sense
-        )
+        objective: dict[str, Any] = {"Q": Q, "offset": self.offset, "sense": self.sense}
+        with naming_places(self.row_name, self.column_name):
+            return Problem(self.c, self.A, *limits, integer=self.integer, **objective)
+
+    def slacks(self, x: Floats) -> Floats:
+        """Each row's bound less its activity. As in Pyomo's own solvers, a range's farther one."""
+        activities = self.A @ x
+        below, above = self.row_lower - activities, self.row_upper - activities
+        upper_counts = np.isinf(below) | (np.isfinite(above) & (above > -below))
+        slacks: Floats = np.where(upper_counts, above, below)
+        return slacks
 
     def load(self, x: Floats, row_duals: Floats, bound_duals: Floats) -> None:
-        """Set the variables, and the suffixes ``dual`` and ``rc`` where the model imports them."""
+        """Set the variables, and the suffixes ``dual``, ``rc`` and ``slack`` that are imported."""
         for variable, value in zip(self.variables, x.tolist(), strict=True):
             if not variable.fixed:
                 variable.set_value(value, True)
         for name, parts, values in (
             ("dual", self.constraints, row_duals),
             ("rc", self.variables, bound_duals),
+            ("slack", self.constraints, self.slacks(x)),
         ):
-            if (suffix := self.imported(name)) is not None:
-                suffix.clear_all_values()
+            if (suffix := imported(self.model, name)) is not None:
+                suffix.clear()
                 suffix.update(zip(parts, values.tolist(), strict=True))
-
-    def imported(self, name: str) -> Any:
-        """The model's import suffix of this name, or None."""
-        suffix = self.model.component(name)
-        return suffix if isinstance(suffix, Suffix) and suffix.import_enabled() else None
 
 
 @contextmanager
@@ -205,11 +220,12 @@ def _as_input_errors() -> Iterator[None]:
 
 def _only_objective(model: Any) -> Any:
     """The active objective, or None, of a model that holds nothing we would silently drop."""
-    if getattr(model, "ctype", None) is not Block:
+    if getattr(model, "ctype", None) is not Block and not is_kernel(model):
         raise InputError(f"expected a Pyomo model or block, not {type(model).__name__}")
-    if not model.is_constructed():
+    if not is_kernel(model) and not model.is_constructed():
         raise InputError("the model is abstract; pass model.create_instance(data)")
-    _, unknown = categorize_valid_components(model, valid={Block, Constraint, Objective, Suffix})
+    known = {Block, Constraint, Expression, Objective, Param, Suffix, Var}
+    _, unknown = categorize_valid_components(model, active=True, valid=known)
     for kind, parts in unknown.items():
         raise InputError(
             f"{parts[0].name} is a {kind.__name__}; blockip takes linear constraints only, so "

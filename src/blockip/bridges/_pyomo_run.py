@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ast import literal_eval
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TextIO
 
+from blockip.bridges._options import LOG_FILE, parsed, translated
 from blockip.bridges._pyomo_blocks import LINKING, declared_blocks
 from blockip.bridges._pyomo_model import CompiledModel
 from blockip.bridges._shared import explained, has_point, refusing_integers, solve_with_log
@@ -41,29 +41,19 @@ class ModelRun:
 
 
 def run(model: Any, settings: Mapping[str, Any], logs: Sequence[TextIO]) -> ModelRun:
-    """Solve with fields of `Options`, "relax_integers" and "mipgap"; write the log to `logs`."""
-    options = {name: _parsed(value) for name, value in settings.items()}
+    """Solve with options of blockip or another solver, and "relax_integers"."""
+    options = translated({name: parsed(value) for name, value in settings.items()})
     relax_integers = options.pop("relax_integers", False)
-    gap = options.pop("mipgap", None)
-    compiled = CompiledModel(model, options_from(options).relax or relax_integers)
-    if gap is not None and compiled.integer.any():
-        options.setdefault("mip_gap", gap)
+    checked = options_from({name: value for name, value in options.items() if name != LOG_FILE})
+    compiled = CompiledModel(model, checked.relax or relax_integers)
     if contradiction := compiled.contradiction():
         for log in logs:
             print(f"infeasible: {contradiction}", file=log)
         return ModelRun(compiled, Status.INFEASIBLE, contradiction)
     with refusing_integers(compiled.first_integer):
         result = _solved(compiled, options, logs)
-    message = explained(result, lambda row: compiled.constraints[row].name)
+    message = explained(result, compiled.row_name)
     return ModelRun(compiled, result.status, message, result)
-
-
-def _parsed(value: object) -> Any:
-    """Options meant for a command line come as text: "1e-6" is a number, and "direct" a word."""
-    try:
-        return literal_eval(value) if isinstance(value, str) else value
-    except (ValueError, SyntaxError):
-        return value
 
 
 def _solved(compiled: CompiledModel, options: dict[str, Any], logs: Sequence[TextIO]) -> Result:

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
 from scipy.sparse import vstack
 
-from blockip.bridges._shared import is_rough_optimum, refusing_integers
-from blockip.model.errors import InputError, needs
+from blockip.bridges._options import LOG_FILE, translated
+from blockip.bridges._shared import (
+    is_rough_optimum,
+    naming_places,
+    refusing_integers,
+    release,
+    require_release,
+)
+from blockip.model.errors import InputError, needs, warn
 from blockip.model.options import options_from
 from blockip.model.problem import Problem
 from blockip.model.result import Result, Status
@@ -17,16 +26,21 @@ from blockip.model.types import Floats
 from blockip.resolver import Resolver
 
 with needs("cvxpy"):
+    import cvxpy
+    from cvxpy.version import version
+
+    require_release("CVXPY", version, (1, 6))
+
     from cvxpy import settings
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers import defines, solving_chain
     from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
     from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
-    from cvxpy.utilities.solver_context import SolverInfo
-    from cvxpy.version import version as cvxpy_version
 
 __all__ = ["BlockIP"]
+
+RELEASE = release(version)
 
 STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -45,6 +59,7 @@ CONES = {
     "PowCone3D": "a power cone",
     "PowConeND": "a power cone",
 }
+TAKEN = "blockip takes linear constraints and a linear or quadratic objective"
 
 
 class _DeclaredBounds:
@@ -56,9 +71,9 @@ class _DeclaredBounds:
     """
 
 
-def _solver_info(*arguments: Any, **keywords: Any) -> SolverInfo:
+def _solver_info(*arguments: Any, **keywords: Any) -> Any:
     """What CVXPY's reductions are told of a solver. Any other solver's is left as it is."""
-    info: SolverInfo = _ORIGINAL_INFO(*arguments, **keywords)
+    info = _ORIGINAL_INFO(*arguments, **keywords)
     if isinstance(info.solver_supports_bounds, _DeclaredBounds):
         info.solver_supports_bounds = False
     return info
@@ -66,9 +81,17 @@ def _solver_info(*arguments: Any, **keywords: Any) -> SolverInfo:
 
 _ORIGINAL_INFO: Any = vars(solving_chain).get("SolverInfo")
 #: The two uses of the flag can be parted only where it is known how CVXPY passes it on.
-_PARTED = cvxpy_version.startswith("1.9.") and _ORIGINAL_INFO is not None
+_PARTED = RELEASE == (1, 9) and _ORIGINAL_INFO is not None
 if _PARTED:
     vars(solving_chain)["SolverInfo"] = _solver_info
+
+
+def _translated(options: dict[str, Any]) -> dict[str, Any]:
+    """CVXPY's own `verbose` is the way to the log."""
+    found = translated(options)
+    if found.pop(LOG_FILE, None):
+        warn("blockip writes no log file through CVXPY; verbose=True prints the log")
+    return found
 
 
 class RefusedError(InputError, SolverError):
@@ -94,11 +117,13 @@ class BlockIP(QpSolver):
     3.0000
     """
 
-    BOUNDED_VARIABLES: Any = _PARTED and _DeclaredBounds()
+    # Before 1.9, CVXPY derives no bounds.
+    BOUNDED_VARIABLES: Any = RELEASE < (1, 9) or (_PARTED and _DeclaredBounds())
     # Lets integer models through to `solve_via_data`, the first place that sees the keywords.
     MIP_CAPABLE = True
 
     def __init__(self, *, relax_integers: bool = False, **options: Any) -> None:
+        options = _translated(options)
         options_from(options)
         self._options = {"relax_integers": relax_integers, **options}
 
@@ -129,10 +154,7 @@ class BlockIP(QpSolver):
         cones = problem_form.cones(quad_obj=problem_form.has_quadratic_objective())
         names = sorted(cone.__name__ for cone in cones - set(self.SUPPORTED_CONSTRAINTS))
         needed = " and ".join(f"{CONES.get(name, 'a cone')} ({name})" for name in names)
-        raise RefusedError(
-            f"the model needs {needed}; blockip takes linear constraints and a linear or "
-            "quadratic objective"
-        )
+        raise RefusedError(f"the model needs {needed}; {TAKEN}")
 
     def solve_via_data(
         self,
@@ -143,7 +165,7 @@ class BlockIP(QpSolver):
         solver_cache: Any = None,
     ) -> Result:
         """Solve CVXPY's standard form. With `warm_start`, the model's last solver does it."""
-        options: dict[str, Any] = self._options | (solver_opts or {})
+        options: dict[str, Any] = self._options | _translated(solver_opts or {})
         options |= {"verbose": True} if verbose else {}
         options.pop("use_quad_obj", None)  # CVXPY's own
         relaxed = options.pop("relax_integers")
@@ -155,7 +177,9 @@ class BlockIP(QpSolver):
             cache[self.name()] = Resolver(checked)
         try:
             with refusing_integers(lambda: f"the model has {len(discrete)} integer variables"):
-                result: Result = cache[self.name()].solve(_problem(data, discrete), **given)
+                with naming_places(partial(_row_name, data), partial(_column_name, data)):
+                    problem = _problem(data, discrete)
+                result: Result = cache[self.name()].solve(problem, **given)
         except InputError as error:
             raise RefusedError(str(error)) from None
         if result.status != Status.INFEASIBLE and np.isnan(result.objective):
@@ -173,13 +197,16 @@ class BlockIP(QpSolver):
             settings.NUM_ITERS: solution.iterations,
             settings.EXTRA_STATS: solution,
         }
-        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
 
         def duals(y: Floats) -> Any:
+            if RELEASE < (1, 8):
+                return {self.DUAL_VAR_ID: -y}
+            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             return get_dual_values(-y, extract_dual_value, constraints)
 
-        if solution.status == Status.INFEASIBLE and solution.certificate is not None:
-            return failure_solution(status, statistics, duals(solution.certificate))
+        proof = solution.certificate if solution.status == Status.INFEASIBLE else None
+        if proof is not None and RELEASE >= (1, 9):
+            return failure_solution(status, statistics, duals(proof))
         if status in settings.INF_OR_UNB:
             return failure_solution(status, statistics)
         value = solution.objective + inverse_data[settings.OFFSET]
@@ -198,7 +225,38 @@ def _register(solver: BlockIP) -> None:
         listed.append(solver.name())
 
 
+def _register_before_1_9() -> None:
+    """These releases take names only from the default solvers, so their search is wrapped."""
+    method = "_find_candidate_solvers"
+    original = getattr(cvxpy.Problem, method)
+
+    def find(problem: Any, solver: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        solver = BlockIP() if isinstance(solver, str) and solver.upper() == "BLOCKIP" else solver
+        if isinstance(solver, BlockIP) and problem.is_dcp() and not problem.is_qp():
+            raise RefusedError(f"the model needs a cone; {TAKEN}")
+        return original(problem, solver, *arguments, **keywords)
+
+    setattr(cvxpy.Problem, method, find)
+
+
 _register(BlockIP())
+if RELEASE < (1, 9):
+    _register_before_1_9()
+
+
+def _column_name(data: dict[str, Any], column: int) -> str:
+    program = data[settings.PARAM_PROB]
+    start, key = max((at, key) for key, at in program.var_id_to_col.items() if at <= column)
+    variable = program.id_to_var[key]
+    index = np.unravel_index(column - start, variable.shape, order="F")
+    return f"{variable.name()}[{', '.join(map(str, index))}]" if index else str(variable.name())
+
+
+def _row_name(data: dict[str, Any], row: int) -> str:
+    constraints = data[settings.PARAM_PROB].constraints
+    ends = np.cumsum([constraint.size for constraint in constraints])
+    text = str(constraints[np.searchsorted(ends, row, "right")])
+    return f"the constraint {shorten(text, 80, placeholder=' ...')}"
 
 
 def _problem(data: dict[str, Any], integer: list[int]) -> Problem:

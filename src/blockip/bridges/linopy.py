@@ -5,23 +5,27 @@ from __future__ import annotations
 import logging
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import wraps
 from inspect import signature
 from typing import Any
 
 from blockip.bridges._linopy_blocks import dimension_blocks
-from blockip.bridges._linopy_model import ModelArrays
+from blockip.bridges._linopy_model import ModelArrays, spelled
+from blockip.bridges._options import translated
 from blockip.bridges._shared import (
+    NAMED,
     explained,
     has_point,
     is_rough_optimum,
     log_files,
     solve_with_log,
 )
+from blockip.conflicts.conflict import Conflict, conflict
 from blockip.model.errors import InputError, needs
 from blockip.model.result import Result, Status
+from blockip.model.types import Ints
 
 with needs("linopy"):
     import linopy
@@ -43,23 +47,26 @@ IGNORED = (
     *("warmstart_fn", "keep_files", "env", "sanitize_infinities", "slice_size", "progress"),
     *("reformulate_sos", "remote", "mock_solve"),
 )
-#: The releases of linopy in which ``solver_name="blockip"`` was tested.
-TESTED_VERSIONS = ("0.10.",)
 
 
 class _Name(StrEnum):
-    """Values of `solver_name`. `optimize` passes the second, which holds in any release."""
+    """linopy reads a solver's name as a member of an enumeration."""
 
     BLOCKIP = "blockip"
-    ANY_VERSION = "blockip.bridges.linopy"
 
 
-@dataclass(frozen=True)
+@dataclass
 class SolveRecord:
-    """What ``model.solver`` holds after a solve, with the members that linopy asks of it."""
+    """What a model holds of its solver after a solve, with the members that linopy asks of it.
+
+    `labels` are linopy's for the rows and for the columns, and `options` those of the solve.
+    """
 
     result: Result | None
     message: str
+    labels: tuple[Ints, Ints] | None = field(default=None, repr=False)
+    options: dict[str, Any] = field(default_factory=dict, repr=False)
+    conflict: Conflict | None = None
     solver_name: _Name = _Name.BLOCKIP
     solver_model: None = None
 
@@ -90,7 +97,7 @@ def solve(
     sanitize_zeros : bool
         As in linopy, leave out coefficients of at most 1e-10. The model is not changed.
     **options
-        As in `blockip.solve`.
+        As in `blockip.solve`, or common options of HiGHS and Gurobi.
 
     Returns
     -------
@@ -106,8 +113,8 @@ def solve(
     >>> blockip.bridges.linopy.solve(model), round(model.objective.value, 6)
     (('ok', 'optimal'), 6.0)
     """
-    options = {name: value for name, value in options.items() if name not in IGNORED}
-    options |= {"verbose": True} if log_to_console else {}
+    options = translated({name: value for name, value in options.items() if name not in IGNORED})
+    options = {"verbose": True} | options if log_to_console else options
     arrays = ModelArrays(model, sanitize_zeros)
     if contradiction := arrays.contradiction():
         return _conclude(model, OUTCOMES[Status.INFEASIBLE], SolveRecord(None, contradiction))
@@ -118,7 +125,11 @@ def solve(
     rough = result.status != Status.INACCURATE or is_rough_optimum(result)
     if outcome[0] == "ok" and not (rough and has_point(result)):
         outcome = ("warning", outcome[1] if rough else "other")
-    _conclude(model, outcome, SolveRecord(result, explained(result, arrays.row_name)))
+    record = SolveRecord(result, explained(result, arrays.row_name))
+    if result.status is Status.INFEASIBLE:
+        record.labels = arrays.row_labels, arrays.column_labels
+        record.options = {name: options.get(name) for name in ("time_limit", "threads")}
+    _conclude(model, outcome, record)
     if outcome[0] == "ok":
         arrays.load(result.x, result.row_duals)
         model.objective.set_value(result.objective)
@@ -129,7 +140,12 @@ def _conclude(model: Any, outcome: tuple[str, str], record: SolveRecord) -> tupl
     """Replace what the model holds of an earlier solve."""
     model.reset_solution()
     model.objective.set_value(math.nan)
-    model.solver, (model.status, model.termination_condition) = record, outcome
+    model.status, model.termination_condition = outcome
+    if hasattr(type(model), "solver"):  # from linopy 0.8
+        model.solver = record
+    else:
+        model.solver_model, model.solver_name = record, record.solver_name.value
+        model.matrices.clean_cached_properties()
     if outcome[1] != "optimal":
         logging.getLogger(__name__).warning("%s: %s", outcome[1], record.message)
     return outcome
@@ -153,28 +169,51 @@ def optimize(network: Any, **options: Any) -> tuple[str, str]:
         raise InputError(f"expected a PyPSA Network, not {type(network).__name__}")
     if options.pop("solver_name", _Name.BLOCKIP) != _Name.BLOCKIP:
         raise InputError("optimize solves with blockip, and takes no other solver_name")
-    status, condition = network.optimize(solver_name=_Name.ANY_VERSION, **options)
+    status, condition = network.optimize(solver_name=_Name.BLOCKIP.value, **options)
     return status, condition
 
 
-def _add_solver_name() -> None:
-    """linopy has no registry of solvers, so `Model.solve` is wrapped; other names pass through."""
-    original = linopy.Model.solve
+def _conflicting_labels(model: Any, record: SolveRecord) -> list[int]:
+    """The constraints of a conflict. linopy has no place for its bounds, so they are logged."""
+    if model.termination_condition != "infeasible":
+        raise InputError(f"the last solve ended as {model.termination_condition}, not infeasible")
+    if record.result is None or record.labels is None:  # crossed bounds, which the message names
+        return []
+    rows, columns = record.labels
+    if record.conflict is None:
+        found = record.conflict = conflict(record.result.problem, **record.options)
+        log = logging.getLogger(__name__)
+        if found.columns.size:
+            shown = zip(columns[found.columns[:NAMED]], found.column_sides, strict=False)
+            bounds = ", ".join(f"{spelled(model.variables, at)} ({side})" for at, side in shown)
+            log.warning("the conflict also holds %d bounds, such as %s", found.columns.size, bounds)
+        if not found.irreducible:
+            log.warning("the search ended early, so the conflict may hold more than it needs")
+    labels: list[int] = rows[record.conflict.rows].tolist()
+    return labels
+
+
+def _extend_model() -> None:
+    """linopy has no registry of solvers, so two methods are wrapped; other solvers pass through."""
+    original, diagnose = linopy.Model.solve, linopy.Model.compute_infeasibilities
 
     @wraps(original)
     def solve_by_name(model: Any, solver_name: Any = None, *arguments: Any, **keywords: Any) -> Any:
         elsewhere = keywords.get("remote") is not None or keywords.get("mock_solve")
-        if solver_name not in tuple(_Name) or elsewhere:
+        if solver_name != _Name.BLOCKIP or elsewhere:
             return original(model, solver_name, *arguments, **keywords)
-        if solver_name == _Name.BLOCKIP and not linopy.__version__.startswith(TESTED_VERSIONS):
-            raise InputError(
-                f'solver_name="blockip" was not tested with linopy {linopy.__version__}; call '
-                "blockip.bridges.linopy.solve(model) or blockip.bridges.linopy.optimize(network)"
-            )
         names = list(signature(original).parameters)[2:]
         return solve(model, **dict(zip(names, arguments, strict=False)), **keywords)
 
-    linopy.Model.solve = solve_by_name  # type: ignore[method-assign, assignment]
+    @wraps(diagnose)
+    def compute_infeasibilities(model: Any) -> list[int]:
+        record = getattr(model, "solver", None) or getattr(model, "solver_model", None)
+        if isinstance(record, SolveRecord):
+            return _conflicting_labels(model, record)
+        return diagnose(model)
+
+    for method in (solve_by_name, compute_infeasibilities):
+        setattr(linopy.Model, method.__name__, method)
 
 
-_add_solver_name()
+_extend_model()

@@ -11,7 +11,7 @@ import numpy as np
 from blockip.bridges._pyomo_model import CompiledModel, fresh_values
 from blockip.bridges._scenario_tree import ScenarioPath, merge
 from blockip.bridges._shared import has_point, refusing_integers
-from blockip.model.errors import InputError
+from blockip.model.errors import InputError, located
 from blockip.model.multistage import MultistageProblem
 from blockip.model.result import Result
 from blockip.model.two_stage import TwoStageProblem
@@ -66,7 +66,13 @@ class ExtensiveForm:
         self.scenarios: dict[str, Any] = {n: scenario_creator(n, **keywords) for n in names}
         self._paths = [_path(name, model, relax_integers) for name, model in self.scenarios.items()]
         self.problem: TwoStageProblem | MultistageProblem
-        self.problem, self._places = merge(self._paths, _probabilities(self.scenarios))
+        try:
+            self.problem, self._places = merge(self._paths, _probabilities(self.scenarios))
+        except InputError:
+            for path in self._paths:  # a scenario alone can name the variable or constraint
+                with located(f"scenario {path.name}"):
+                    path.compiled.problem()
+            raise
 
     def __repr__(self) -> str:
         return f"ExtensiveForm({self.problem!r})"

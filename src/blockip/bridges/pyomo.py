@@ -5,25 +5,28 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Mapping
+from importlib import import_module
 from typing import Any
 
-from blockip.bridges._pyomo_contrib import ContribSolver
+from blockip.bridges._options import assignments
 from blockip.bridges._pyomo_model import CompiledModel, fresh_values
 from blockip.bridges._pyomo_run import run
+from blockip.bridges._pyomo_terms import imported, is_kernel
 from blockip.bridges._shared import log_files, version
 from blockip.model.errors import needs
 from blockip.model.result import Result, Status
 
 with needs("pyomo"):
-    from pyomo.contrib.solver.common.factory import SolverFactory
     from pyomo.core import SymbolMap, maximize, minimize
     from pyomo.opt import (
         OptSolver,
         Solution,
         SolutionStatus,
+        SolverFactory,
         SolverResults,
         TerminationCondition,
     )
+    from pyomo.version import version_info
 
 __all__ = ["BlockIP"]
 
@@ -39,7 +42,7 @@ CONDITIONS = {
 #: Keywords that Pyomo's users pass to every solver, and that mean nothing without files or bases.
 IGNORED = (
     *("keepfiles", "symbolic_solver_labels", "file_determinism", "warmstart"),
-    *("report_timing", "suffixes"),
+    *("report_timing", "suffixes", "io_options", "solnfile", "skip_trivial_constraints"),
 )
 
 
@@ -49,7 +52,7 @@ class BlockIP(OptSolver):  # type: ignore[misc]
     Attributes
     ----------
     options : dict
-        Fields of `Options`, "relax_integers" and "mipgap".
+        As in `solve`.
     result : Result or None
         blockip's own result of the last solve.
 
@@ -79,13 +82,15 @@ class BlockIP(OptSolver):  # type: ignore[misc]
         timelimit: float | None = None,
         logfile: str | os.PathLike[str] | None = None,
         options: Mapping[str, Any] | None = None,
+        options_string: str = "",
+        solver_options: Mapping[str, Any] | None = None,
         **keywords: Any,
     ) -> Any:
         """Solve a model and return Pyomo's `SolverResults`.
 
         Parameters
         ----------
-        model : ConcreteModel or Block
+        model : ConcreteModel, Block or pyomo.kernel.block
         tee : bool
             Print the log to standard output.
         load_solutions : bool
@@ -95,15 +100,17 @@ class BlockIP(OptSolver):  # type: ignore[misc]
             Seconds.
         logfile : str or path, optional
             Write the log to this file.
-        options, **keywords
-            Fields of `Options`, "relax_integers" and "mipgap", over the solver's own `options`.
+        options, solver_options, **keywords
+            Fields of `Options`, "relax_integers" and common options of HiGHS and Gurobi, over the
+            solver's own `options`.
+        options_string : str
+            The same as text, such as ``"tol=1e-6 threads=1"``.
         """
         self.result = None
-        given = {**self.options, **(options or {}), **keywords}
+        given = {**self.options, **(options or {}), **(solver_options or {})}
+        given |= assignments(options_string) | keywords
         settings = {name: value for name, value in given.items() if name not in IGNORED}
-        listed = settings.pop("timelimit", None)  # where the `pyomo` command puts it
-        limit = listed if timelimit is None else timelimit
-        settings |= {} if limit is None else {"time_limit": limit}
+        settings |= {} if timelimit is None else {"time_limit": timelimit}
         with log_files(logfile) as logs:
             ended = run(model, settings, [*logs, *[sys.stdout] * bool(tee)])
         self.result = result = ended.result
@@ -121,6 +128,11 @@ class BlockIP(OptSolver):  # type: ignore[misc]
         if load_solutions:
             with fresh_values():
                 compiled.load(result.x, result.row_duals, result.bound_duals)
+        if is_kernel(model):  # its results hold the solution even when that is loaded
+            solution, symbols = _solution(compiled, result, columns=True, rows=True)
+            solution.symbol_map = symbols
+            results.solution.insert(solution)
+        elif load_solutions:
             _record_solution(compiled, result)
         else:
             solution, results._smap = _solution(compiled, result, columns=True, rows=True)
@@ -140,10 +152,15 @@ class BlockIP(OptSolver):  # type: ignore[misc]
         return results
 
 
-# This registers the second class with Pyomo's classic factory.
-SolverFactory.register("blockip", doc="Interior point for block-structured LPs and QPs")(
-    ContribSolver, BlockIP
-)
+def _register() -> None:
+    """With `pyomo.contrib.solver`, whose layout holds from 6.9.2, and with the classic factory."""
+    doc = "Interior point for block-structured LPs and QPs"
+    if version_info >= (6, 9, 2):
+        import_module("blockip.bridges._pyomo_contrib").register(doc)
+    SolverFactory.register("blockip", doc=doc)(BlockIP)
+
+
+_register()
 
 
 def _record_solution(compiled: CompiledModel, result: Result) -> None:
@@ -153,8 +170,8 @@ def _record_solution(compiled: CompiledModel, result: Result) -> None:
     """
     solutions = getattr(compiled.model, "solutions", None)
     if solutions is not None:
-        columns, rows = (compiled.imported(name) is not None for name in ("rc", "dual"))
-        solution, symbols = _solution(compiled, result, columns, rows)
+        rc, dual, slack = (imported(compiled.model, n) is not None for n in ("rc", "dual", "slack"))
+        solution, symbols = _solution(compiled, result, columns=rc, rows=dual or slack)
         solutions.clear(clear_symbol_maps=False)
         solutions.add_symbol_map(symbols)
         solutions.add_solution(solution, id(symbols))
@@ -175,8 +192,9 @@ def _solution(
             symbols.addSymbol(variable, f"x{place}")
             solution.variable[f"x{place}"] = {"Value": value, "Rc": cost}
     if rows:
-        duals = zip(compiled.constraints, result.row_duals.tolist(), strict=True)
-        for place, (constraint, dual) in enumerate(duals):
+        slacks = compiled.slacks(result.x).tolist()
+        duals = zip(compiled.constraints, result.row_duals.tolist(), slacks, strict=True)
+        for place, (constraint, dual, slack) in enumerate(duals):
             symbols.addSymbol(constraint, f"r{place}")
-            solution.constraint[f"r{place}"] = {"Dual": dual}
+            solution.constraint[f"r{place}"] = {"Dual": dual, "Slack": slack}
     return solution, symbols

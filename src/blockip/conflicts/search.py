@@ -77,7 +77,8 @@ class Search:
     def _weights(self) -> Floats:
         """The multipliers of the normalised inequalities, the largest being 1."""
         weights = self._y * self.members.norms()
-        return np.maximum(weights / weights.max(), TINY)
+        shares: Floats = np.maximum(weights / weights.max(), TINY)
+        return shares
 
     def _vertex(self) -> Floats | None:
         """The cheapest certificate at random costs, in multiples of the present one.
