@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from blockip import __version__
-from blockip.cli import analyze, convert, generate, info, solve
+from blockip.cli import ampl, analyze, convert, generate, info, solve
 from blockip.cli.console import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, Parser, explained, tell
 
 COMMANDS = {
@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:
-            code = _run(arguments)
+            code = _run(sys.argv[1:] if arguments is None else arguments)
             if sys.stdout is not None:
                 sys.stdout.flush()
             return code
@@ -46,7 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return INTERRUPTED if isinstance(error, KeyboardInterrupt) else BAD_INPUT
 
 
-def _run(arguments: Sequence[str] | None) -> int:
+def _run(arguments: Sequence[str]) -> int:
+    if ampl.FLAG in arguments:
+        return ampl.run(arguments)
     try:
         options = _parser().parse_args(arguments)
     except SystemExit as stop:  # after --help, --version or a complaint
@@ -59,9 +61,10 @@ def _parser() -> argparse.ArgumentParser:
     parser = Parser(
         prog="blockip",
         description="Solve block-structured and stochastic linear and quadratic programs.",
-        epilog="Exit codes: 0 optimal or done, 1 any other status, 2 bad input.",
+        epilog="`blockip STUB -AMPL` solves STUB.nl for AMPL, JuMP or Pyomo. "
+        "Exit codes: 0 optimal or done, 1 any other status, 2 bad input.",
     )
-    parser.add_argument("--version", action="version", version=f"blockip {__version__}")
+    parser.add_argument("-v", "--version", action="version", version=f"blockip {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in COMMANDS.items():
         module.configure(commands.add_parser(name, help=module.HELP, description=module.HELP))
