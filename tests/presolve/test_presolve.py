@@ -23,7 +23,7 @@ from support.ranks import collected, dealt, on_ranks, shares, united
 from blockip import BlockAngularProblem, Problem, Scenarios, TwoStageProblem, instances
 from blockip.certify.certificates import check_farkas, check_ray
 from blockip.model.arrowhead import Point
-from blockip.presolve import doubletons, leeway_of, presolve, tolerances
+from blockip.presolve import leeway_of, presolve, tolerances
 from blockip.transform.elastic import elastic
 from blockip.transform.recession import recession
 from blockip.transform.scaling import equilibrate
@@ -33,7 +33,6 @@ INF = np.inf
 
 @pytest.fixture(autouse=True)
 def substitute_however_small(monkeypatch):
-    monkeypatch.setattr(doubletons, "FEWEST_AGGREGATED", 0)
     monkeypatch.setattr(tolerances, "TENDERED_PRODUCTS", 1)
     monkeypatch.setattr(tolerances, "FEWEST_TENDERED", 1)
     monkeypatch.setattr(tolerances, "TENDER_SHARE", 1.0)

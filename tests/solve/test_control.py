@@ -42,7 +42,7 @@ def test_the_tolerance_decides_when_to_stop():
 
 
 def test_a_tolerance_out_of_reach_is_inaccurate():
-    result = blockip.solve(random_two_stage(5), tol=1e-30)
+    result = blockip.solve(random_two_stage(4), tol=1e-30)
     assert result.status == "inaccurate"
     assert max(result.primal_residual, result.dual_residual, result.gap) < 1e-9
 

@@ -8,7 +8,7 @@ destination = 'blockip/_kernels'
 # Modules that are the same on every instruction set, by folder; each has a stub beside it.
 portable = {
   'lanes': ['codes', 'copies', 'optimality'],
-  'presolve': ['searches'],
+  'presolve': ['searches', 'substitution'],
   'stacks': ['checksum', 'entries', 'equilibration', 'over_blocks', 'sums'],
   'structure': ['colouring', 'components', 'periods', 'slices'],
   'symbolic': ['elimination_tree', 'minimum_fill', 'panels', 'supernodes'],

@@ -8,24 +8,27 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from blockip._kernels.lanes.optimality import confine
 from blockip.model.arrowhead import Arrowhead, Point
+from blockip.model.options import Options
 from blockip.model.types import Floats
-from blockip.presolve.doubletons import aggregate
+from blockip.presolve import tolerances as tuned
 from blockip.presolve.first_stage_rows import move_first_stage_rows
 from blockip.presolve.identical_blocks import merge_identical_blocks
-from blockip.presolve.leeway import Leeway, leeway_of, no_leeway
+from blockip.presolve.leeway import Leeway, leeway_of
 from blockip.presolve.reduction import reduce
+from blockip.presolve.substitution import substitute_in_blocks, substitute_in_border
 from blockip.presolve.tenders import add_tenders
-from blockip.presolve.undo import Postsolve
+from blockip.presolve.undo import Postsolve, Smaller
 from blockip.runtime.communicator import SERIAL, Communicator
+from blockip.transform.scaling import equilibrate
 from blockip.transform.translation import translate_to_bounds
 
 __all__ = ["Presolved", "leeway_of", "presolve"]
 
 Transform = Callable[[Arrowhead, Communicator], tuple[Arrowhead, Postsolve] | None]
+Stage = Callable[[Arrowhead, Communicator, list[Leeway]], Smaller | None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,18 +82,27 @@ def presolve(
 ) -> Presolved:
     """Reduce an unsplit problem. If no rank changes anything, the result holds `arrow` itself."""
     stages: list[Postsolve] = []
+    left = leeway or leeway_of(equilibrate(arrow, comm), Options.tol)
 
-    def applied(transform: Transform) -> bool:
+    def rewrite(transform: Transform) -> None:
         nonlocal arrow
         if outcome := transform(arrow, comm):
             arrow = outcome[0]
             stages.append(outcome[1])
+
+    def shrunk(stage: Stage) -> bool:
+        nonlocal arrow, left
+        if outcome := stage(arrow, comm, left):
+            arrow, left = outcome.arrow, outcome.leeway
+            stages.append(outcome.undo)
         return outcome is not None
 
-    applied(merge_identical_blocks)
-    applied(partial(reduce, leeway=leeway or no_leeway(arrow)))
-    if applied(move_first_stage_rows) | applied(aggregate):
-        applied(partial(reduce, leeway=no_leeway(arrow)))
-    applied(translate_to_bounds)
-    applied(add_tenders)
+    rewrite(merge_identical_blocks)
+    shrunk(reduce)
+    for _ in range(tuned.ROUNDS):
+        changes = map(shrunk, (substitute_in_blocks, move_first_stage_rows, substitute_in_border))
+        if not (sum(changes) and shrunk(reduce)):
+            break
+    rewrite(translate_to_bounds)
+    rewrite(add_tenders)
     return Presolved(arrow, tuple(stages))

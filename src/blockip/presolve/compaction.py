@@ -10,29 +10,34 @@ from blockip.model.arrowhead import Arrowhead, Family
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Mask
 from blockip.model.validation import shared_if_equal
+from blockip.presolve.leeway import Leeway, denoised
 from blockip.presolve.part import Part, blocks_of
 from blockip.presolve.tolerances import difference
 from blockip.runtime.communicator import Communicator
 from blockip.transform.sums import Sums
 
 
-def compacted(border: Part, parts: list[Part], offset: float, comm: Communicator) -> Arrowhead:
+def compacted(
+    border: Part, parts: list[Part], offset: float, comm: Communicator
+) -> tuple[Arrowhead, list[Leeway]]:
     """Fold the removed columns into costs and row bounds, and cut out all that was removed."""
     links = border.family.rows
     message = np.zeros(2 * links + 1)
     linked = Sums(message[:-1].reshape(2, 1, links))
     border_x = _constants(border)
-    families = []
+    left = []
     for part in parts:
         x = _constants(part)
         linked.add_links(part.family, x)
         message[-1] += part.offset + _objective(part, x)
         if not is_spent(part):
-            families.append(_remainder(part, x, _activity(part, x, border_x), border))
+            left.append(_remainder(part, x, _activity(part, x, border_x), border))
     comm.sum(message)
     linked.add_product(border.family.W, border_x, 1)
     offset += float(message[-1]) + border.offset + _objective(border, border_x)
-    return Arrowhead(_remainder(border, border_x, linked, None), tuple(families), offset)
+    first, own = _remainder(border, border_x, linked, None)
+    arrow = Arrowhead(first, tuple(family for family, _ in left), offset)
+    return arrow, [own, *(leeway for _, leeway in left)]
 
 
 def is_spent(part: Part) -> bool:
@@ -95,11 +100,19 @@ def _activity(part: Part, x: Floats, border_x: Floats) -> Sums | None:
     return activity
 
 
-def _remainder(part: Part, x: Floats, activity: Sums | None, border: Part | None) -> Family:
+def _remainder(
+    part: Part, x: Floats, activity: Sums | None, border: Part | None
+) -> tuple[Family, Leeway]:
     family, rows, columns = part.family, part.live_rows, part.live_columns
     c, row_lower, row_upper = part.c, part.row_lower, part.row_upper
+    leeway = part.leeway.after(
+        rows, columns, 0.0 if activity is None else activity.sizes.max(axis=0)
+    )
     if activity is not None:
-        row_lower, row_upper = part.bounds_less(slice(None), activity)
+        noise = part.leeway.noise(slice(None), activity.sizes)
+        row_lower, row_upper = (
+            denoised(b - activity.values, noise) for b in (row_lower, row_upper)
+        )
     if family.Q.nnz and x.any():
         c = difference(c, _coupled(family, -x))
     none = np.zeros(0, bool)
@@ -108,7 +121,7 @@ def _remainder(part: Part, x: Floats, activity: Sums | None, border: Part | None
         link_rows = np.append(np.where(links, np.cumsum(links) - 1, -1), -1)[link_rows]
         links = np.asarray((link_rows >= 0).any(axis=0))
         link_rows = link_rows.compress(links, axis=1)
-    return replace(
+    smaller = replace(
         family,
         c=selected(c, columns),
         q=selected(family.q, columns),
@@ -122,3 +135,4 @@ def _remainder(part: Part, x: Floats, activity: Sums | None, border: Part | None
         link_rows=link_rows,
         Q=submatrix(family.Q, columns, columns),
     )
+    return smaller, leeway

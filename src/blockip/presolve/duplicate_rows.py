@@ -6,7 +6,7 @@ import numpy as np
 
 from blockip._kernels.presolve import searches
 from blockip.model.types import Floats
-from blockip.presolve.narrowing import Narrowing, narrow
+from blockip.presolve.narrowing import Narrowing, narrow, restated
 from blockip.presolve.part import Part
 from blockip.presolve.undo import Duals, RuleUndo
 
@@ -36,8 +36,16 @@ def remove_duplicate_rows(part: Part) -> bool:
     found = part.matches(count)
     order = np.argsort(found.twin, kind="stable")
     rows, twins = found.row[order], found.twin[order]
-    names = ("row_lower", "row_upper")
-    narrowing = narrow(part, names, rows, twins, ratios[None, order], part.fixed_activity(twins))
+    base = part.fixed_activity(twins)
+    bounds = restated(
+        part,
+        rows,
+        twins,
+        ratios[None, order],
+        base,
+        base.sizes + part.leeway.cap[twins] + part.leeway.floor[twins],
+    )
+    narrowing = narrow(part, ("row_lower", "row_upper"), bounds)
     if narrowing:
         part.steps.append(DuplicateRows(narrowing))
     return narrowing is not None

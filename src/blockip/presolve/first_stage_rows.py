@@ -15,9 +15,10 @@ from blockip.model.arrowhead import Arrowhead, Family, Point
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Ints, Mask
 from blockip.presolve.compaction import selected, submatrix
+from blockip.presolve.leeway import Leeway
 from blockip.presolve.narrowing import divided
-from blockip.presolve.tolerances import EXTRA_BORDER_ROWS, FORGIVEN
-from blockip.presolve.undo import Postsolve
+from blockip.presolve.tolerances import EXTRA_BORDER_ROWS
+from blockip.presolve.undo import Smaller
 from blockip.runtime.communicator import Communicator
 from blockip.transform.pieces import side_by_side
 
@@ -71,14 +72,20 @@ class Relocation:
 
 
 def move_first_stage_rows(
-    arrow: Arrowhead, comm: Communicator
-) -> tuple[Arrowhead, Postsolve] | None:
+    arrow: Arrowhead, comm: Communicator, leeway: list[Leeway]
+) -> Smaller | None:
     """The problem with such rows in its border and the undo, or None if no rank has any."""
     border = arrow.border
     if not border.columns:
         return None
     for bounds_only in (False, True):
-        candidates = enumerate((_offer(family, bounds_only) for family in arrow.families), start=1)
+        candidates = enumerate(
+            (
+                _offer(f, own, bounds_only)
+                for f, own in zip(arrow.families, leeway[1:], strict=True)
+            ),
+            start=1,
+        )
         offers = {index: offer for index, offer in candidates if offer}
         by_rank = comm.gather([(offer.matrix, offer.bounds) for offer in offers.values()])
         given = [item for items in by_rank for item in items]
@@ -94,20 +101,23 @@ def move_first_stage_rows(
     T = MatrixStack.empty(W.shape[0], 0)
     grown = replace(border, W=W, T=T, row_lower=bounds[:1], row_upper=bounds[1:])
     start = border.rows + sum(m.shape[0] for items in by_rank[: comm.rank] for m, _ in items)
-    families, moved = [], {}
+    families, moved, leeway = [], {}, [leeway[0].with_rows(added.shape[0]), *leeway[1:]]
     for index, family in enumerate(arrow.families, start=1):
         if index in offers:
             stayed = np.ones(family.rows, bool)
             stayed[offers[index].rows] = False
             moved[index] = (offers[index], stayed, start)
             start += offers[index].rows.size
-            family = _with_rows(family, stayed)
+            family, leeway[index] = (
+                _with_rows(family, stayed),
+                leeway[index].after(stayed, slice(None)),
+            )
         families.append(family.under_border(grown.rows))
     undo = Relocation(border.rows, added.shape[0], comm, moved)
-    return Arrowhead(grown, tuple(families), arrow.offset), undo
+    return Smaller(Arrowhead(grown, tuple(families), arrow.offset), undo, leeway)
 
 
-def _offer(family: Family, bounds_only: bool) -> Offer | None:
+def _offer(family: Family, leeway: Leeway, bounds_only: bool) -> Offer | None:
     T = family.T
     if not T.nnz:
         return None
@@ -129,7 +139,9 @@ def _offer(family: Family, bounds_only: bool) -> Offer | None:
 
     low, high = divided(family.row_lower[:, rows], family.row_upper[:, rows], factors)
     lower, upper = low.max(axis=0), high.min(axis=0)
-    fits &= lower - upper <= FORGIVEN * np.minimum(np.abs(lower), np.abs(upper))
+    scale, value = np.abs(factors).max(axis=0), np.minimum(np.abs(lower), np.abs(upper))
+    terms = leeway.folded[rows] + scale * np.where(value < np.inf, value, 0.0)
+    fits &= scale * (lower - upper) <= leeway.forgiven(rows, terms)
     if not fits.any():
         return None
     blocks = np.array([low.argmax(axis=0), high.argmin(axis=0)])

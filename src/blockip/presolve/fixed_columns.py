@@ -8,7 +8,7 @@ from blockip.presolve.part import Part
 
 def remove_fixed_columns(part: Part) -> bool:
     """Apply the rule, and say whether it removed anything."""
-    count = searches.fixed_columns(part.scan, part.leeway.thin)
+    count = searches.fixed_columns(part.scan, part.leeway.thin())
     if count:
         columns = part.matches(count).column
         part.remove_columns(columns, np.clip(0.0, part.lower[:, columns], part.upper[:, columns]))

@@ -46,7 +46,8 @@ class Part:
     """
 
     def __init__(self, family: Family, leeway: Leeway, border: Part | None = None) -> None:
-        self.family, self.leeway, self.border = family, leeway, border
+        self.family, self.border = family, border
+        self.leeway = leeway = leeway._replace(folded=leeway.folded.copy())
         self.c, self.lower, self.upper = family.c, family.lower, family.upper
         self.row_lower, self.row_upper = family.row_lower, family.row_upper
         rows, columns = family.W.shape
@@ -71,8 +72,7 @@ class Part:
         )
         marks = (self.live_rows, self.eligible_rows, self._found)
         self.scan = Scan(self._own, self._linked, family.count, *marks, tuned.ROUNDING)
-        shares = (tuned.FORGIVEN_SHARE * leeway.tol, tuned.NOISE_SHARE * leeway.tol)
-        self.scan.allow(leeway.floor, leeway.cap, tuned.FORGIVEN, *shares)
+        self.scan.allow(leeway, tuned.FORGIVEN_SHARE, tuned.WEAK)
         self.scan.bind(self.row_lower, self.row_upper)
         self._own.bind(self.lower, self.upper, self.live_columns)
         self.follow_border()
@@ -91,15 +91,17 @@ class Part:
         blocks = blocks_of(self.family.W.values, self.family.T.values, self.lower, self.upper)
         sums = Sums.zeros(blocks, rows.size)
         self.scan.fixed_activity(rows, sums.values, sums.sizes)
+        sums.both[1] += self.leeway.folded[rows]
         return sums
 
-    def bounds_less(self, rows: Ints | slice, fixed: Sums) -> tuple[Floats, Floats]:
-        """Some rows' bounds less a constant, with an exact zero where only noise is left."""
-        noise = self.leeway.noise(rows, fixed.sizes)
-        lower, upper = (bound[:, rows] - fixed.values for bound in (self.row_lower, self.row_upper))
-        for rest in (lower, upper):
-            rest[np.abs(rest) <= noise] = 0.0
-        return lower, upper
+    def inherit(self, columns: Ints, terms: Floats) -> None:
+        """Columns were computed from terms of this size, whose rounding their rows now carry."""
+        if terms.any():
+            x = np.zeros((1, self.family.columns))
+            x[0, columns] = terms
+            self.leeway.folded[:] += (
+                Sums.zeros(1, self.family.rows).add_product(self.family.W, x, 1).sizes[0]
+            )
 
     def may_vary(self, name: str, removed_rows: int) -> bool:
         """Whether removing so many rows pays for this field differing by block."""

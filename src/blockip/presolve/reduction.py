@@ -26,7 +26,7 @@ from blockip.presolve.part import Part
 from blockip.presolve.redundant_rows import remove_redundant_links, remove_redundant_rows
 from blockip.presolve.singleton_rows import remove_singleton_rows
 from blockip.presolve.tolerances import EXCHANGES, PASSES, difference
-from blockip.presolve.undo import Duals, Postsolve, RuleUndo
+from blockip.presolve.undo import Duals, RuleUndo, Smaller
 from blockip.runtime.communicator import Communicator
 from blockip.transform.pieces import linking_rows
 from blockip.transform.sums import Sums
@@ -43,9 +43,7 @@ RULES = (
 )
 
 
-def reduce(
-    arrow: Arrowhead, comm: Communicator, leeway: list[Leeway]
-) -> tuple[Arrowhead, Postsolve] | None:
+def reduce(arrow: Arrowhead, comm: Communicator, leeway: list[Leeway]) -> Smaller | None:
     """The smaller problem and its undo, or None if no rule applies on any rank."""
     border = Part(arrow.border, leeway[0])
     parts = [Part(f, own, border) for f, own in zip(arrow.families, leeway[1:], strict=True)]
@@ -63,11 +61,12 @@ def reduce(
         stale = [part for part in parts if part.family.T.nnz]
     remove_redundant_links(border, parts, comm)
 
-    changed = border.changed or any(part.changed for part in parts)
+    changed = border.changed or any(part.changed or is_spent(part) for part in parts)
     if not comm.max(np.array([float(changed)]))[0]:
         return None
     records = [Record.of(border, False), *(Record.of(part, is_spent(part)) for part in parts)]
-    return compacted(border, parts, arrow.offset, comm), ReductionUndo(records, comm)
+    smaller, leeway = compacted(border, parts, arrow.offset, comm)
+    return Smaller(smaller, ReductionUndo(records, comm), leeway)
 
 
 def _apply_rules(part: Part) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from blockip._kernels.presolve import searches
-from blockip.presolve.narrowing import Narrowing, narrow
+from blockip.presolve.narrowing import Narrowing, narrow, restated
 from blockip.presolve.part import Part
 from blockip.presolve.undo import Duals, RuleUndo
 from blockip.transform.sums import Sums
@@ -31,7 +31,8 @@ def remove_singleton_rows(part: Part) -> bool:
     found = found.take(np.argsort(found.column, kind="stable"))
     rows, columns, entries = found.row, found.column, found.entry
     factors = part.family.W.values[:, entries]
-    narrowing = narrow(part, ("lower", "upper"), rows, columns, factors, Sums.zeros(1, count))
+    bounds = restated(part, rows, columns, factors, Sums.zeros(1, count), part.leeway.unit[columns])
+    narrowing = narrow(part, ("lower", "upper"), bounds)
     if narrowing:
         part.steps.append(SingletonRows(narrowing))
     return narrowing is not None

@@ -5,46 +5,65 @@ import numpy as np
 from blockip.model.types import Floats
 from blockip.transform.sums import Sums
 
-#: Sums that differ by less are equal: a few hundred rounding errors.
-ROUNDING = 1e-13
-
-#: A row that cannot be met, but misses by less, is met. Values fixed from other rows carry their
-#: rounding errors, and this is still far inside the tolerance of a solve.
-FORGIVEN = 1e-11
-
-#: Such a row may also take this share of the violation that the test for `optimal` allows it. It is
-#: left with no free column, so the iteration adds nothing.
+# Accuracy.
+#: Sums that differ by less are equal: a few dozen rounding errors.
+ROUNDING = 1e-14
+#: An entry or a cost that elimination leaves at this share of its terms is zero. Kept, it could
+#: become a pivot, and it has the errors of every step before.
+CANCELLED = 1e-12
+#: A row that cannot be met may take this share of the violation that the test for `optimal` allows
+#: it. It is left with no free column, so the iteration adds nothing.
 FORGIVEN_SHARE = 0.9
-#: Terms that cancel to within this share of that violation leave nothing. The gap counts such
-#: errors over all rows, so the share is small.
+#: What is within this share of that violation is noise. The gap adds such errors up over all rows.
 NOISE_SHARE = 0.01
+#: An entry is weak if its row's constants are this many times its own term. Four digits of a value
+#: computed from it would be lost, and the row's dual would grow as much.
+WEAK = 1e4
+#: A bound computed from a weak entry moves outwards by this share of the constants, their rounding.
+MARGIN = 1e-15
+#: Parallel columns merge only within this ratio, so that the sum does not hide the smaller.
+LARGEST_MULTIPLE = 1e3
 
-#: Passes over the rules for one family, and exchanges with the border. Later ones find little.
+# Effort.
+#: Passes over the rules for one family. Later ones find little.
 PASSES = 30
+#: Exchanges between the families and the border within one run of the rules.
 EXCHANGES = 5
+#: Turns of substitution and the other rules, each of which copies the matrices.
+ROUNDS = 4
 
-#: A shared field may become one row a block if that takes at most this many numbers, or if it
-#: removes at least this share of as many rows as the field has entries.
+# Shared data.
+#: A shared field may become one row a block if that takes at most this many numbers.
 SMALL_FIELD = 50_000
+#: A larger one may, if that removes this share of as many rows as the field has entries.
 WORTHWHILE_SHARE = 0.1
-
 #: Merging copies every field that differs by block, so it must remove this share of the blocks.
 MERGED_SHARE = 0.02
 
-#: Doubleton equations are substituted if they are this share of the rows, and their two entries
-#: are within the second number of each other. Parallel columns must be within it too.
-AGGREGATED_SHARE, LARGEST_MULTIPLE = 0.03, 1e3
-#: With fewer entries than this, substitution takes longer than the iterations that it shortens.
-FEWEST_AGGREGATED = 20_000
-#: A column is not written as the difference of two numbers larger than this.
+# Substitution.
+#: It copies a family's matrices, so it must remove this share of the rows.
+ELIMINATED_SHARE = 0.02
+#: A step may add this many entries more than it removes.
+MOST_FILL = 0
+#: Longer rows and columns are neither pivots nor searched for bounds, which keeps the work linear.
+LONGEST_ROW = 32
+#: A pivot is at least this share of the largest entry in its row, or of that in its column.
+LEAST_PIVOT = 1e-2
+#: A column is not written as the difference of two numbers larger than this, since a row of small
+#: terms is held to an absolute tolerance.
 FARTHEST_ORIGIN = 1e6
+#: The factors and what is left have room for this many times the entries that there were.
+ROOM = 3
 
+# The border.
 #: The blocks fill the border, so it takes at most this many rows beyond one for each column.
 EXTRA_BORDER_ROWS = 50
-
-#: Tenders must cut the linking columns that a family meets to this share. They enlarge the border,
-#: which it takes so many blocks to repay, and so many multiply-adds in their Schur complements.
-TENDER_SHARE, FEWEST_TENDERED, TENDERED_PRODUCTS = 0.8, 4, 5e6
+#: Tenders must cut the linking columns that a family meets to this share.
+TENDER_SHARE = 0.8
+#: They enlarge the border, which it takes so many blocks to repay.
+FEWEST_TENDERED = 4
+#: With fewer multiply-adds than this in the blocks' Schur complements, there is little to save.
+TENDERED_PRODUCTS = 5e6
 
 
 def difference(values: Floats, taken: Sums) -> Floats:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from blockip._kernels.stacks.sums import subtract_transposed_product
-from blockip.model.arrowhead import Family, Point
+from blockip.model.arrowhead import Arrowhead, Family, Point
 from blockip.model.types import Floats, Ints
+from blockip.presolve.leeway import Leeway
 from blockip.transform.sums import Sums
 
 #: Numbers in a temporary array that is still small, yet keeps a thread long outside the GIL.
@@ -28,6 +29,14 @@ class Postsolve(Protocol):
 
     def restricted(self, point: Point) -> Point:
         """The smaller problem's point that goes with one of the larger."""
+
+
+class Smaller(NamedTuple):
+    """A problem with fewer rows or columns, the way back, and the leeway of each of its parts."""
+
+    arrow: Arrowhead
+    undo: Postsolve
+    leeway: list[Leeway]
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ cdef bint is_redundant(Scan scan, Py_ssize_t row) noexcept nogil:
         lower, upper = at(scan.row_lower, block, row), at(scan.row_upper, block, row)
         below, above = scan.rounding * total.low_size, scan.rounding * total.high_size
         if empty:
-            below = above = scan.forgiven(row, total.low_size)
+            below = above = scan.forgiven(row, total.low_size + scan.folded[row])
         if lower > -INFINITY and not total.low + below >= lower:
             return False
         if upper < INFINITY and not total.high - above <= upper:
@@ -54,16 +54,33 @@ cdef int forced_side(Scan scan, Py_ssize_t row) noexcept nogil:
     cdef Range total
     for block in range(scan.blocks):
         scan.activity(&total, row, block, -1, False)
-        least &= is_tight(scan, row, at(scan.row_upper, block, row) - total.low, total.low_size)
-        greatest &= is_tight(
-            scan, row, total.high - at(scan.row_lower, block, row), total.high_size)
+        least = least and is_tight(
+            scan, row, block, at(scan.row_upper, block, row) - total.low, total.low_size)
+        greatest = greatest and is_tight(
+            scan, row, block, total.high - at(scan.row_lower, block, row), total.high_size)
         if not (least or greatest):
             return 0
     return -1 if least else 1
 
 
-cdef inline bint is_tight(Scan scan, Py_ssize_t row, double room, double size) noexcept nogil:
-    return isfinite(room) and -scan.forgiven(row, size) <= room <= scan.noise(row, size)
+cdef inline bint is_tight(
+    Scan scan, Py_ssize_t row, Py_ssize_t block, double room, double terms
+) noexcept nogil:
+    """Whether the room is only noise: for the row, and for each column that could take it up."""
+    cdef Py_ssize_t slot, column
+    cdef double size
+    terms += scan.folded[row]
+    if not (isfinite(room) and -scan.forgiven(row, terms) <= room <= scan.noise(row, terms)):
+        return False
+    slot = scan.own.first_live(row)
+    while slot >= 0:
+        column = scan.own.column[slot]
+        size = min(fabs(at(scan.own.lower, block, column)), fabs(at(scan.own.upper, block, column)))
+        size = fabs(scan.own.value(block, slot)) * (size + scan.unit[column])
+        if terms > scan.weak * size or room > scan.rounding * terms + scan.noise_share * size:
+            return False
+        slot = scan.own.next_live(row, slot + 1)
+    return True
 
 
 cdef bint claim_columns(Scan scan, Py_ssize_t row, int side) noexcept nogil:

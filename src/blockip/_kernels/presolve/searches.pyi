@@ -24,14 +24,7 @@ class Scan:
         found: object,
         rounding: float,
     ) -> None: ...
-    def allow(
-        self,
-        floor: NDArray[np.float64],
-        cap: NDArray[np.float64],
-        least_forgiven: float,
-        forgiven_share: float,
-        noise_share: float,
-    ) -> None: ...
+    def allow(self, leeway: object, forgiven_share: float, weak: float) -> None: ...
     def bind(self, row_lower: NDArray[np.float64], row_upper: NDArray[np.float64]) -> None: ...
     def fixed_activity(
         self, rows: NDArray[np.int64], out: NDArray[np.float64], sizes: NDArray[np.float64]

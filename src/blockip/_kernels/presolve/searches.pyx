@@ -43,8 +43,8 @@ cdef class Scan:
     cdef int8_t[::1] marks
     cdef Field row_lower, row_upper
     cdef object held_bounds
-    cdef double rounding, least_forgiven, forgiven_share, noise_share
-    cdef const double[::1] floor, cap
+    cdef double rounding, forgiven_share, noise_share, weak
+    cdef const double[::1] floor, cap, folded, unit
 
     def __init__(
         self, Rows own, Rows linked, Py_ssize_t blocks, const uint8_t[::1] live,
@@ -72,18 +72,17 @@ cdef class Scan:
                         + ABOVE * (at(self.row_upper, block, row) < INFINITY)
                     )
 
-    def allow(
-        self, const double[::1] floor, const double[::1] cap, double least_forgiven,
-        double forgiven_share, double noise_share,
-    ):
+    def allow(self, leeway, double forgiven_share, double weak):
         """Set the rows' leeway, which must be done before any search."""
-        self.floor, self.cap, self.least_forgiven = floor, cap, least_forgiven
-        self.forgiven_share, self.noise_share = forgiven_share, noise_share
+        self.floor, self.cap, self.folded = leeway.floor, leeway.cap, leeway.folded
+        self.forgiven_share = forgiven_share * leeway.tol
+        self.noise_share = leeway.noise_share * leeway.tol
+        self.unit, self.weak = leeway.unit, weak
 
     cdef inline double forgiven(self, Py_ssize_t row, double terms) noexcept nogil:
         """By how much a row that cannot be met may miss."""
         cdef double size = self.floor[row] + min(terms, self.cap[row])
-        return max(self.least_forgiven * terms, self.forgiven_share * size)
+        return max(self.rounding * terms, self.forgiven_share * size)
 
     cdef inline double noise(self, Py_ssize_t row, double terms) noexcept nogil:
         """How much may be left of terms that cancel, or of a bound that is all but zero."""
