@@ -10,12 +10,12 @@ import numpy as np
 
 from blockip import Options, instances
 from blockip._kernels.lanes import codes, copies
-from blockip.kkt.newton import RightHandSide, Tolerance
+from blockip.kkt.newton import Aim, Tolerance
 from blockip.runtime.communicator import SERIAL
 from blockip.runtime.machine import INSTRUCTION_SETS, ISA_VARIABLE, serial_blas
 from blockip.runtime.monitor import Monitor
-from blockip.strategy.restarts import run_to_end
-from blockip.strategy.setup import Setup as SolveSetup  # asv calls any `Setup`
+from blockip.strategy.attempt import Attempt
+from blockip.strategy.engine import Engine
 from blockip.structure.arrowhead_form import arrowhead_of
 
 #: The iterations that lead to the measured point.
@@ -55,13 +55,11 @@ class MidRun:
         options = Options(method="direct", threads=1, max_iterations=ITERATIONS)
         arrow, _ = arrowhead_of(instances.power(scenarios), options, SERIAL, 1.0)
         with mock.patch.dict(os.environ, {ISA_VARIABLE: instruction_set}), serial_blas():
-            setup = SolveSetup(
-                replace(options, presolve=False), Monitor(options, SERIAL, 1.0)
-            ).load(arrow)
-            run_to_end(setup)
-            newton = setup.newton
+            engine = Engine(replace(options, presolve=False), Monitor(options, SERIAL, 1.0))
+            Attempt(engine.load(arrow), {}).conclude()
+            newton = engine.iterate.newton
             newton.update(newton.system.regularization)
-            newton.solve(RightHandSide(codes.AFFINE, 0, 0), Tolerance(1.0, 1.0))
+            newton.solve(Aim(codes.AFFINE), Tolerance(1.0, 1.0))
         self.system, self.scenarios = newton.system, scenarios
         (self.batch,) = self.system.blocks
 

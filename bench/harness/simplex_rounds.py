@@ -7,7 +7,7 @@ from blockip.integer.highs.calls import LinearModel, load, new_highs
 from blockip.model.arrowhead import Layout, Point, distribute
 from blockip.model.extensive import assembled
 from blockip.model.result import Status
-from blockip.strategy.restarts import Conclusion
+from blockip.strategy.conclusion import Conclusion
 from blockip.transform.scaling import equilibrate
 from blockip.transform.sums import Sums
 

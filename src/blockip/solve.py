@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from blockip.model.options import Options
 from blockip.model.problem import AnyProblem
 from blockip.model.result import Iteration, Result
-from blockip.solver import SingleUseSolver
+from blockip.solver import Solver, solve_once
 
 Arguments = ParamSpec("Arguments")
 
@@ -85,4 +85,4 @@ def solve(
     keywords |= {"tol": tol, "method": method, "splitting": splitting, "threads": threads}
     keywords |= {"time_limit": time_limit, "max_iterations": max_iterations, "verbose": verbose}
     keywords |= {"callback": callback, "comm": comm}
-    return SingleUseSolver(problem, options=options, blocks=blocks, **keywords).solve(start)
+    return solve_once(Solver(problem, options=options, blocks=blocks, **keywords), start)

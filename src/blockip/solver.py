@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
@@ -11,21 +12,24 @@ from numpy.typing import ArrayLike
 from blockip.integer.benders.driver import branch_and_cut
 from blockip.integer.benders.subproblem import dual_bound
 from blockip.integer.highs.crossover import at_vertex, check_crossover
+from blockip.ipm.termination import Ending
 from blockip.model.arrowhead import Arrowhead, Layout
 from blockip.model.edits import Fingerprint, revalidated
 from blockip.model.options import Options, options_from
 from blockip.model.problem import AnyProblem, Problem
 from blockip.model.result import Result, Status
 from blockip.model.updates import with_first_stage, with_scenarios
+from blockip.runtime.address_space import refusing_when_short, reserve_blas_buffers
 from blockip.runtime.machine import serial_blas
 from blockip.runtime.monitor import Monitor
 from blockip.runtime.session import CtrlC, communicator, opened
-from blockip.strategy.certificate_search import CertificateSearch
+from blockip.runtime.stopping import Stopped
+from blockip.strategy.attempt import Attempt
+from blockip.strategy.conclusion import Conclusion, WarmStart, unsolved
 from blockip.strategy.description import describe_sizes, describe_structure
-from blockip.strategy.reformulations import reconsidered
-from blockip.strategy.restarts import Conclusion, WarmStart, run_to_end
+from blockip.strategy.engine import Engine
+from blockip.strategy.recovery import RECOVERY
 from blockip.strategy.results import result_of
-from blockip.strategy.setup import Setup
 from blockip.strategy.sifting import Sifting
 from blockip.structure import arrowhead_form as forms
 from blockip.transform.separable import SeparableFunction
@@ -35,19 +39,22 @@ class ArrowheadSolver:
     """Solves one continuous arrowhead after another, keeping what they have in common."""
 
     def __init__(self, options: Options, monitor: Monitor) -> None:
-        self._setup, self._sifting = Setup(options, monitor), Sifting(options, monitor)
+        self._engine, self._sifting = Engine(options, monitor), Sifting(options, monitor)
 
     def solve(
         self, arrow: Arrowhead, start: WarmStart | None, function: SeparableFunction | None = None
     ) -> Conclusion:
         """Iterate until there is a verified status or a limit is reached."""
-        setup, sifting = self._setup, self._sifting
-        if function is None and (sifted := sifting.before_setup(arrow, start)):
-            return sifted
-        setup.load(arrow, function)
-        checkpoint = sifting.midway(setup) if function is None else None
-        ended = run_to_end(setup, CertificateSearch(setup), start=start, checkpoint=checkpoint)
-        return reconsidered(ended, setup)
+        engine, sifting, monitor = self._engine, self._sifting, self._engine.monitor
+        table = {**RECOVERY, Ending.PAUSED: (sifting.finish, Attempt.resume)}
+        try:
+            with monitor.stoppable():
+                if function is None and (sifted := sifting.before_setup(arrow, start)):
+                    return sifted
+                attempt = Attempt(engine.load(arrow, function), table)
+                return attempt.conclude(start, None if function else sifting.midway(engine))
+        except Stopped as stop:
+            return unsolved(arrow, function, stop.status, engine.options.tol, monitor.comm)
 
 
 class Solver:
@@ -99,10 +106,14 @@ class Solver:
     def _forget(self) -> None:
         self._continuous = ArrowheadSolver(self._options, self._monitor)
         self._form: tuple[Arrowhead, Layout] | None = None
-        self._structure = ""
+        self._structure, self._cut_short = "", False
         self._start: WarmStart | None = None
         #: With integer columns, the last optimal result.
         self._plan: Result | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy keeps the problem and the last solution, and makes its own analysis."""
+        return vars(self) | {"_continuous": ArrowheadSolver(self._options, self._monitor)}
 
     @property
     def problem(self) -> AnyProblem:
@@ -179,10 +190,15 @@ class Solver:
         start : Result, optional
             A result of a problem of the same shape to start from, in place of the last solution.
         """
+        return self._solve(start, again=True)
+
+    def _solve(self, start: Result | None, again: bool) -> Result:
         monitor, comm = self._monitor, self._comm
         monitor.reset()
         ctrl_c = CtrlC(monitor)
-        with opened(comm), serial_blas(), ctrl_c:
+        with refusing_when_short(), opened(comm), serial_blas(), ctrl_c:
+            with comm.together():
+                reserve_blas_buffers()
             self._notice_edits()
             if any(comm.gather(self._problem.has_integers and not self._options.relax)):
                 start = start or self._plan
@@ -194,21 +210,18 @@ class Solver:
                 arrow, layout = self._arrowhead()
                 warm = self._warm_start(start, arrow, layout)
                 ended = self._continuous.solve(arrow, warm, self._separable(arrow, layout))
+                if not again:
+                    del self._continuous
+                elif ended.status is Status.OPTIMAL:  # the result may take over its arrays
+                    self._start = WarmStart(deepcopy(ended.point.point))
                 result = self._result(ended, arrow, layout)
         monitor.log.summary(result)
         if ctrl_c.pressed and result.status is not Status.INTERRUPTED:
             raise KeyboardInterrupt
         return result
 
-    def _prepare_next(self, ended: Conclusion) -> None:
-        """Keep a copy of an optimum, since the result may take over its arrays."""
-        if ended.status is Status.OPTIMAL:
-            cold = self._start.cold_iterations if self._start else self._monitor.iterations
-            self._start = WarmStart(deepcopy(ended.point.point), cold)
-
     def _result(self, ended: Conclusion, arrow: Arrowhead, layout: Layout) -> Result:
         monitor = self._monitor
-        self._prepare_next(ended)
         if self._options.vertex:
             ended = at_vertex(ended, arrow, layout, monitor)
         result = result_of(ended, self._problem, arrow, layout, self._structure, monitor)
@@ -223,13 +236,11 @@ class Solver:
 
     def _arrowhead(self) -> tuple[Arrowhead, Layout]:
         problem, comm, monitor = self._problem, self._comm, self._monitor
-        if self._form is not None and isinstance(problem, Problem):
+        if self._form is not None and isinstance(problem, Problem) and not self._cut_short:
             self._form = forms.with_new_vectors(*self._form, problem), self._form[1]
         else:
             before = self._form
-            self._form = forms.arrowhead_of(
-                problem, self._options, comm, monitor.sign, self._blocks
-            )
+            self._form = self._searched()
             if before and not all(comm.gather(before[0].same_shape(self._form[0]))):
                 self._start, before = None, None
             if before is None:
@@ -241,19 +252,24 @@ class Solver:
             monitor.log.note(f"structure   {self._structure}")
         return self._form
 
+    def _searched(self) -> tuple[Arrowhead, Layout]:
+        """The problem with the structure found in it, or as it is if the search must stop."""
+        problem, comm, monitor = self._problem, self._comm, self._monitor
+        self._cut_short = False
+        with suppress(Stopped), monitor.stoppable():
+            return forms.arrowhead_of(problem, self._options, comm, monitor.sign, self._blocks)
+        self._cut_short, plain = True, replace(self._options, detect_structure=False)
+        return forms.arrowhead_of(problem, plain, comm, monitor.sign)
+
     def _warm_start(
         self, start: Result | None, arrow: Arrowhead, layout: Layout
     ) -> WarmStart | None:
         if not any(self._comm.gather(start is not None)):
             return self._start
         with self._comm.together():
-            point = forms.starting_point(start, arrow, layout, self._monitor.sign)
-        assert start is not None
-        return WarmStart(point, max(self._comm.gather(start.iterations)))
+            return WarmStart(forms.starting_point(start, arrow, layout, self._monitor.sign))
 
 
-class SingleUseSolver(Solver):
-    """Keeps nothing, and gives back the iteration's memory before the result takes its own."""
-
-    def _prepare_next(self, ended: Conclusion) -> None:
-        del self._continuous
+def solve_once(solver: Solver, start: Result | None) -> Result:
+    """Solve for the last time: the iteration's memory goes before the result takes its own."""
+    return solver._solve(start, again=False)  # noqa: SLF001

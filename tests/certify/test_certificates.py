@@ -13,12 +13,12 @@ from support.arrowheads import (
     true_status,
     whole,
 )
+from support.elastic import elastic
 from support.ranks import collected, dealt, on_ranks, shares, united
 
 from blockip import BlockAngularProblem, Problem, Scenarios, TwoStageProblem
 from blockip.certify.certificates import check_farkas, check_ray
 from blockip.certify.explanation import describe_farkas
-from blockip.transform.elastic import elastic
 from blockip.transform.recession import recession
 
 INF = np.inf
@@ -98,14 +98,6 @@ def test_curvature_stops_a_ray():
     assert ray(Problem([-1, 0], Q=Q), [1, 0]) is None
     np.testing.assert_allclose(ray(Problem([-1, 0], Q=Q), [2, 2 + 1e-7]), [1, 1])
     assert ray(Problem([-1], Q_diagonal=[1e-30]), [1]) is None
-
-
-def test_elastic_keeps_the_kind_of_border():
-    block = Problem([1, 1], [[1, 1]], 1, 2)
-    angular = BlockAngularProblem([block] * 2, [[1, 0]], 5, 6).arrowhead()[0]
-    assert elastic(angular).arrow.border.columns == 0
-    two_stage = TwoStageProblem(block, Scenarios([1], [[1, 1]], [[1]], [[3], [4]], INF))
-    assert not any(family.L.nnz for family in elastic(two_stage.arrowhead()[0]).arrow.families)
 
 
 def test_ranks_reach_one_verdict():

@@ -35,7 +35,11 @@ def test_the_solution_is_an_optimal_vertex(problem):
     interior, result = blockip.solve(problem), blockip.solve(problem, vertex=True)
     assert_optimal(problem, result, interior.objective)
     assert is_vertex(problem, result.x)
-    assert not is_vertex(problem, interior.x) or not interior.iterations
+
+
+def test_without_crossover_a_tie_stays_inside_its_face():
+    tie = blockip.Problem([1, 1], [[1, 1]], 1, 3, upper=[2, 3])
+    assert not is_vertex(tie, blockip.solve(tie, presolve=False).x)
 
 
 def test_crossover_leaves_the_simplex_method_nothing_to_do(monkeypatch):

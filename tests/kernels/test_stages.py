@@ -16,14 +16,14 @@ from support.twin import SIGNS, State, Twin
 
 from blockip._kernels.lanes import codes
 from blockip._kernels.lanes.sweep import OPENMP
-from blockip.kkt.newton import RightHandSide, Tolerance
+from blockip.kkt.newton import Aim, Tolerance
 from blockip.kkt.regularization import Regularization
 
 COUPLED = [name for name in SHAPES if name != "alone"]
 #: Between them, every kind of column, row and border, with shared data and without.
 GENERAL = ["columns", "both", "sliced"]
 TOPS = [name for name in SHAPES if "top" in name]
-PREDICT = RightHandSide(codes.PREDICT, 0, 0, centre=0.3)
+PREDICT = Aim(codes.PREDICT, centre=0.3)
 TIGHT = Tolerance(1e-12, 1e-12)
 
 
@@ -152,19 +152,26 @@ def test_the_product_with_the_border_and_its_diagonal(solver, name):
 
 
 @pytest.mark.parametrize("name", [*GENERAL, "stored", "dense", *TOPS])
-def test_directions_of_every_recipe_and_their_ratio_tests(solver, name):
+@pytest.mark.parametrize("removed", [1.0, 0.4])
+def test_directions_of_every_recipe_and_their_ratio_tests(solver, name, removed):
     newton, source = solver(name), None
     twin, at = at_random_point(newton)
-    correct = RightHandSide(codes.CORRECT, 0, 0, centre=0.2, follow=0.4, high=0.3)
-    center = RightHandSide(codes.CENTER, 0, 1, primal=0.6, dual=0.4, low=0.3, high=1.1)
-    for rhs in (PREDICT, RightHandSide(codes.AFFINE, 0, 0), correct, center):
-        found = newton.solve(rhs, TIGHT)
+    correct = Aim(codes.CORRECT, centre=0.2, follow=0.4, high=0.3)
+    center = Aim(codes.CENTER, primal=0.6, dual=0.4, low=0.3, high=1.1)
+    follow, found = removed - 1, None
+    for rhs in (PREDICT._replace(follow=follow), Aim(codes.AFFINE, follow=follow), correct, center):
+        rhs = rhs._replace(removed=removed)
+        slope = newton.gap_slope(rhs, TIGHT, found) if rhs.mode != codes.AFFINE else None
+        found = newton.solve(rhs, TIGHT, found)
         source = twin.direction(at, REGULARIZATION, rhs, source)
+        assert found.error < 1e4
+        if slope is not None:
+            close(slope, twin.gap_slope(at, source))
         ds, dz, present = twin.slack_moves(at, source), source.z, twin.present
         if rhs.mode == codes.AFFINE:
             close(twin.move(found.buffer).z, ds * dz)
         else:
-            for ours, theirs in zip(twin.move(found.buffer), source, strict=True):
+            for ours, theirs in zip(twin.move(found.buffer)[:3], source[:3], strict=True):
                 close(ours, theirs)
         close(1 / found.primal_limit, (-ds / at.s).max())
         close(1 / found.dual_limit, (-dz[present] / at.z[present]).max())
@@ -179,7 +186,7 @@ def test_the_error_of_an_inexact_direction_and_its_refinement(solver, name):
     newton = solver(name)
     twin, at = at_random_point(newton)
     newton.update(REGULARIZATION._replace(relative=1e-6))  # factors of a slightly wrong matrix
-    found = newton.solve(PREDICT, Tolerance(1.0, 1.0), check=True)
+    found = newton.solve(PREDICT, Tolerance(1.0, 1.0))
     move, exact = twin.move(0), twin.direction(at, REGULARIZATION, PREDICT)
 
     wrong = np.append(exact.x - move.x, twin.row_weight * (exact.y - move.y))
@@ -193,8 +200,9 @@ def test_the_error_of_an_inexact_direction_and_its_refinement(solver, name):
     assert totals[codes.ERROR] >= 0.999 * max(abs(error[twin.n :]) / (1 + abs(twin.A) @ abs(at.x)))
 
     tight = Tolerance(found.error / 1e3, found.error / 1e3)
-    assert newton.solve(PREDICT, tight, check=True).error == pytest.approx(1e3)
-    found = newton.solve(RightHandSide(codes.REFINE, 0, 1), tight)
+    found = newton.solve(PREDICT, tight)
+    assert found.error == pytest.approx(1e3)
+    found = newton.refined(found, tight)
     for ours, theirs in zip(twin.move(found.buffer), exact, strict=True):
         assert_allclose(ours, theirs, atol=1e-7)
     assert found.error < 1
@@ -228,6 +236,26 @@ def test_a_step_into_the_other_buffer(solver, name, bold):
     close(twin.read_columns(lambda batch: batch.dual_residual), twin.residuals(expected)[1])
 
 
+@pytest.mark.parametrize("near", [0.0, 0.1])
+@pytest.mark.parametrize("name", GENERAL)
+def test_settling_on_the_bounds(solver, name, near):
+    newton = solver(name)
+    twin, at = at_random_point(newton)
+    newton.solve(PREDICT, TIGHT)
+    newton.solve_into(Aim(codes.SETTLE, primal=near), TIGHT, 1, 1)
+
+    lower = at.z[0] / at.s[0] > at.z[1] / at.s[1]
+    tends = np.where(lower, at.s[0] < at.z[0], at.s[1] < at.z[1])
+    place = np.where(tends, np.where(lower, *twin.bounds), at.x)
+    pull = twin.weight * (at.x - place) / np.maximum(twin.theta(at, REGULARIZATION), 1e-40)
+    rhs = np.append(pull, twin.residuals(at)[0])
+    value = at.x + np.linalg.solve(twin.augmented(at, REGULARIZATION), rhs)[: twin.n]
+    snapped = tends & (abs(value - place) < near)
+    assert snapped.any() == (near > 0)
+    close(twin.move(1).x, np.where(snapped, place, value))
+    assert (twin.move(1).x == place)[snapped].all()
+
+
 @pytest.mark.parametrize("interior", [False, True])
 def test_the_least_squares_start_and_its_shift(solver, interior):
     newton, regularization = solver("both"), Regularization(1.0, 0.02)
@@ -237,8 +265,8 @@ def test_the_least_squares_start_and_its_shift(solver, interior):
     origin = twin.state()
     sweep(twin.system, codes.RESIDUALS)
     newton.update(regularization)
-    newton.solve(RightHandSide(codes.START_PRIMAL, 0, 0), TIGHT)
-    newton.solve(RightHandSide(codes.START_DUAL, 1, 1), TIGHT)
+    newton.solve_into(Aim(codes.START_PRIMAL), TIGHT, 0, 0)
+    newton.solve_into(Aim(codes.START_DUAL), TIGHT, 1, 1)
     totals = sweep(twin.system, codes.PLACE)
 
     primal, dual = twin.residuals(origin)

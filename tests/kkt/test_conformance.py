@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support.newton_systems import REGULARIZATION, SHAPES, at_random_point, newton_solver
 
 from blockip._kernels.lanes import codes
-from blockip.kkt.newton import RightHandSide, Tolerance
+from blockip.kkt.newton import Aim, Tolerance
 
 UNSPLIT, CHAIN, STAR = ({"method": "pcg", "splitting": name} for name in ("none", "chain", "star"))
 SERIES = {"power_series_terms": 2}
@@ -33,21 +33,26 @@ def test_against_a_dense_solve(name, options, preconditioner, threads):
     newton = newton_solver(name, **options, threads=threads)
     assert preconditioner is None or newton.preconditioner.name == preconditioner
     twin, at = at_random_point(newton)
-    tolerance, predictor = Tolerance(1e-11, 1e-9), RightHandSide(codes.AFFINE, 0, 0)
-    newton.solve(predictor, tolerance)
+    tolerance, predictor = Tolerance(1e-11, 1e-9), Aim(codes.AFFINE)
+    found = newton.solve(predictor, tolerance)
     affine = twin.direction(at, REGULARIZATION, predictor)
-    for rhs in (RightHandSide(codes.CORRECT, 0, 1, 0.3), RightHandSide(codes.PREDICT, 0, 0)):
-        found = newton.solve(rhs, tolerance, check=True)
+    for rhs in (Aim(codes.CORRECT, 0.3), Aim(codes.PREDICT)):
+        found = newton.solve(rhs, tolerance, found)
         expected = twin.direction(at, REGULARIZATION, rhs, affine)
         for ours, theirs in zip(twin.move(found.buffer), expected, strict=True):
             assert_allclose(ours, theirs, atol=1e-8 * np.abs(theirs).max())
 
 
 @pytest.mark.parametrize("name", ["kept", "both"])
-def test_a_corrector_with_an_endless_range_repeats_its_direction(name):
+def test_either_direction_can_be_refined(name):
     newton = newton_solver(name, method="direct")
-    twin, tolerance = at_random_point(newton)[0], Tolerance(1e-11, 1e-9)
-    newton.solve(RightHandSide(codes.PREDICT, 0, 0, 0.3), tolerance)
-    newton.solve(RightHandSide(codes.CENTER, 0, 1, 0.0, 0.9, 0.8, -np.inf, np.inf), tolerance)
-    for again, first in zip(twin.move(1), twin.move(0), strict=True):
-        assert_allclose(again, first, atol=1e-8 * np.abs(first).max())
+    (twin, at), tolerance = at_random_point(newton), Tolerance(1e-10, 1e-9)
+    newton.update(REGULARIZATION._replace(relative=1e-6))  # factors of a slightly wrong matrix
+    aim = Aim(codes.PREDICT, 0.3, removed=0.5)
+    first = newton.solve(aim, tolerance)
+    newton.solve(Aim(codes.CENTER, low=0.3, high=1.1, primal=0.9, dual=0.8), tolerance, first)
+    refined = newton.refined(first, tolerance)
+    assert refined.error < 1 < first.error
+    exact = twin.direction(at, REGULARIZATION, aim)
+    for ours, theirs in zip(twin.move(refined.buffer)[:3], exact[:3], strict=True):
+        assert_allclose(ours, theirs, atol=1e-8 * np.abs(theirs).max())

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support.newton_systems import REGULARIZATION, at_random_point, newton_solver
 
 from blockip._kernels.lanes import codes
-from blockip.kkt.newton import RightHandSide, Tolerance
+from blockip.kkt.newton import Aim, Tolerance
 
 #: The shapes and splittings whose preconditioner is E itself, given a term of the series.
 WITH_E = [("bundles", "none"), ("rows", "none"), ("columns", "chain"), ("columns", "star")]
@@ -15,7 +15,7 @@ WITH_E = [("bundles", "none"), ("rows", "none"), ("columns", "chain"), ("columns
 def after_a_solve(name, splitting, terms=0):
     newton = newton_solver(name, method="pcg", splitting=splitting, power_series_terms=terms)
     twin, at = at_random_point(newton)
-    newton.effort = newton.solve(RightHandSide(codes.PREDICT, 0, 0), Tolerance(1e-10, 1e-8)).effort
+    newton.effort = newton.solve(Aim(codes.PREDICT), Tolerance(1e-10, 1e-8)).effort
     return newton, twin, at
 
 

@@ -18,13 +18,13 @@ from support.arrowheads import (
     vertex_point,
     whole,
 )
+from support.elastic import elastic
 from support.ranks import collected, dealt, on_ranks, shares, united
 
 from blockip import BlockAngularProblem, Problem, Scenarios, TwoStageProblem, instances
 from blockip.certify.certificates import check_farkas, check_ray
 from blockip.model.arrowhead import Point
 from blockip.presolve import leeway_of, presolve, tolerances
-from blockip.transform.elastic import elastic
 from blockip.transform.recession import recession
 from blockip.transform.scaling import equilibrate
 

@@ -1,14 +1,16 @@
-"""Small inputs that once got a wrong answer, each by the rule in its manifest."""
+"""Small inputs that are easy to get wrong, each by the rule in its manifest."""
 
 import subprocess
 import sys
 
 import pytest
-from support.data import manifest, needs_data
+from public.lay_out import rows_of
+from support.data import ROOT
 
 import blockip
 
-HARD = manifest("hard")
+FOLDER = ROOT / "tests" / "cases"
+CASES = {row["name"]: row for row in rows_of(FOLDER / "manifest.csv")}
 
 
 def read(path):
@@ -20,19 +22,19 @@ def read(path):
     return blockip.read_mps(path, dec if dec.exists() else None)
 
 
-@needs_data
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", HARD)
+@pytest.mark.parametrize("name", CASES)
 def test_a_hard_case(name):
-    row = HARD[name]
+    row = CASES[name]
+    path = FOLDER / row["file"]
     if row["status"] == "script":
-        script = subprocess.run([sys.executable, row["file"]], capture_output=True, text=True)
+        script = subprocess.run([sys.executable, path], capture_output=True, text=True)
         assert script.returncode == 0, script.stdout + script.stderr
     elif row["status"] == "error":
         with pytest.raises(blockip.InputError, match=f"(?i){row['says']}"):
-            read(row["file"])
+            read(path)
     else:
-        result = blockip.solve(read(row["file"]))
+        result = blockip.solve(read(path))
         assert result.status in row["status"].split("|")
         if row["objective"]:
             expected = pytest.approx(float(row["objective"]), rel=float(row["tolerance"]), abs=0)

@@ -8,13 +8,13 @@ from support.recourse import peer_optimum
 
 import blockip
 from blockip import instances
-from blockip.strategy import sampled_start
+from blockip.strategy import sampling
 
 
 @pytest.fixture
 def starts(monkeypatch):
     """Sampled starts pay at any size; the list gets the measures of each."""
-    seen, mean_start = [], sampled_start.mean_start
+    seen, mean_start = [], sampling.mean_start
 
     def noted(whole, sample):
         mean_start(whole, sample)
@@ -25,8 +25,8 @@ def starts(monkeypatch):
         assert whole.pairs == pytest.approx(pairs)
         seen.append(whole.measures)
 
-    monkeypatch.setattr(sampled_start, "SAMPLE_SHARE", 10.0)
-    monkeypatch.setattr(sampled_start, "mean_start", noted)
+    monkeypatch.setattr(sampling, "SAMPLE_SHARE", 10.0)
+    monkeypatch.setattr(sampling, "mean_start", noted)
     return seen
 
 
@@ -53,7 +53,7 @@ def test_alike_scenarios_take_fewer_iterations(starts, monkeypatch, instruction_
     assert len(starts) == 1
     assert_optimal(problem, sampled, peer_optimum(problem.extensive_form()))
     assert [step.iteration for step in sampled.history] == list(range(sampled.iterations + 1))
-    monkeypatch.setattr(sampled_start, "SAMPLE_SHARE", 0.0)
+    monkeypatch.setattr(sampling, "SAMPLE_SHARE", 0.0)
     assert sampled.iterations <= blockip.solve(problem, presolve=False).iterations - 2
 
 
@@ -63,7 +63,7 @@ def test_whatever_differs_by_scenario(seed, starts):
     problem = random_two_stage(seed, count=37, hessian=HESSIANS[seed % 3], varying=varying)
     result = blockip.solve(problem, presolve=False)
     assert_optimal(problem, result)
-    assert all(np.isfinite(at.error) for at in starts)
+    assert [np.isfinite(at.error) for at in starts] == [True]
 
 
 def test_bounds_that_the_sample_lacks(starts):
@@ -80,7 +80,7 @@ def test_bounds_that_the_sample_lacks(starts):
 
 
 def unsampled():
-    return np.setdiff1d(np.arange(200), sampled_start.picks(np.ones(200), sampled_start.SAMPLE))
+    return np.setdiff1d(np.arange(200), sampling.picks(np.ones(200), sampling.SAMPLE))
 
 
 def test_a_scenario_far_from_the_sample_gets_a_cold_start(starts, monkeypatch, capsys):
@@ -91,16 +91,16 @@ def test_a_scenario_far_from_the_sample_gets_a_cold_start(starts, monkeypatch, c
     problem = blockip.TwoStageProblem(base.first_stage, scenarios)
     result = blockip.solve(problem, presolve=False, verbose=True)
     assert starts
-    assert "unlike the sample" in capsys.readouterr().err
+    assert "starting cold" in capsys.readouterr().err
     assert_optimal(problem, result)
-    monkeypatch.setattr(sampled_start, "SAMPLE_SHARE", 0.0)
+    monkeypatch.setattr(sampling, "SAMPLE_SHARE", 0.0)
     assert result.iterations == blockip.solve(problem, presolve=False).iterations
 
 
 @pytest.mark.parametrize("inside", [False, True])
 def test_an_infeasible_scenario_is_named(inside, starts):
     demand = demands()
-    scenario = sampled_start.picks(np.ones(200), sampled_start.SAMPLE)[3] + (not inside)
+    scenario = sampling.picks(np.ones(200), sampling.SAMPLE)[3] + (not inside)
     demand[scenario, 0] = -1.0
     result = blockip.solve(newsvendors(demand), presolve=False)
     assert result.status == "infeasible"
@@ -139,10 +139,10 @@ def test_a_rough_warm_start_gives_way_to_the_sample(starts):
 
 def test_picks_follow_the_weights():
     weight = np.r_[np.full(100, 3.0), np.zeros(50), np.ones(100)]
-    picks = sampled_start.picks(weight, 16)
+    picks = sampling.picks(weight, 16)
     assert np.histogram(picks, [0, 100, 150, 250])[0].tolist() == [12, 0, 4]
 
 
 def test_picks_do_not_fall_in_step_with_combinations_of_outcomes():
-    outcomes = sampled_start.picks(np.ones(2**12), 16)[:, None] >> np.arange(12) & 1
+    outcomes = sampling.picks(np.ones(2**12), 16)[:, None] >> np.arange(12) & 1
     assert (outcomes.any(axis=0) & ~outcomes.all(axis=0)).all()

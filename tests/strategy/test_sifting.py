@@ -11,7 +11,7 @@ from blockip import instances
 from blockip.presolve import undo
 from blockip.runtime import workers
 from blockip.strategy import sifting
-from blockip.strategy.setup import Setup
+from blockip.strategy.sampling import picks
 
 
 @pytest.fixture(autouse=True)
@@ -40,27 +40,19 @@ def test_few_columns_stay_free(seed, capsys):
     assert_whole_optimum(planning(seed), result)
 
 
-def test_a_needed_column_that_was_held_comes_back(monkeypatch, capsys):
-    problem = planning()
-    needed = np.argmax(blockip.solve(problem, method="direct").first_stage)
-    sampled, start_warm, gaps = sifting._sampled_choice, Setup.start_warm, []
-
-    def misleading(arrow, monitor):
-        working = sampled(arrow, monitor)
-        working[needed] = False
-        return working
-
-    def noting_the_gap(setup, *start):
-        taken = start_warm(setup, *start)
-        gaps.append(setup.variables.measures.complementarity)
-        return taken
-
-    monkeypatch.setattr(sifting, "_sampled_choice", misleading)
-    monkeypatch.setattr(sifting, "FREED_GAP", 0.5)
-    monkeypatch.setattr(Setup, "start_warm", noting_the_gap)
+def test_a_column_that_one_scenario_in_many_needs_comes_back(capsys):
+    """The dearest plant runs for nothing in a scenario that is not among those sampled."""
+    base = planning()
+    data, rare = base.scenarios, np.setdiff1d(np.arange(24), picks(np.ones(24), sifting.SAMPLE))[0]
+    plant = np.argmax(base.first_stage.c)
+    own = data.W[0].toarray()[data.T[0].toarray()[:, plant] != 0].any(axis=0)
+    costs = np.broadcast_to(data.c, (24, own.size)).copy()
+    costs[rare, own] = -1000.0
+    scenarios = blockip.Scenarios(costs, data.T, data.W, data.row_lower, data.row_upper)
+    problem = blockip.TwoStageProblem(base.first_stage, scenarios)
     result = blockip.solve(problem, verbose=True)
-    assert capsys.readouterr().err.count("sifting") >= 2
-    assert min(gaps) > 0.25
+    assert capsys.readouterr().err.count("linking columns are free") >= 2
+    assert result.first_stage[plant] > 1
     assert_whole_optimum(problem, result)
 
 
@@ -118,13 +110,13 @@ def test_an_early_iterate_chooses_the_columns(quadratic, monkeypatch, capsys):
 
 def test_the_whole_run_goes_on_if_the_early_choice_is_infeasible(monkeypatch, capsys):
     monkeypatch.setattr(sifting, "SAMPLE_SHARE", 0.0)
-    holding = sifting._holding
+    holding = sifting.holding
 
     def with_nothing_to_ship(arrow, held):
         short = [replace(f, upper=0 * f.upper.clip(max=1)) for f in arrow.families]
         return holding(replace(arrow, families=tuple(short)), held)
 
-    monkeypatch.setattr(sifting, "_holding", with_nothing_to_ship)
+    monkeypatch.setattr(sifting, "holding", with_nothing_to_ship)
     result = blockip.solve(network(), verbose=True)
     assert "does not pay" in capsys.readouterr().err
     assert_whole_optimum(network(), result)

@@ -8,9 +8,9 @@ import numpy as np
 
 from blockip import Options
 from blockip._kernels.lanes import codes
-from blockip.ipm.variables import Variables
 from blockip.kkt import costs, parameters
 from blockip.kkt.choice import choose
+from blockip.kkt.iterate import Iterate
 from blockip.kkt.regularization import Regularization
 from blockip.kkt.symbolic.analysis import Analysis
 from blockip.model.arrowhead import Arrowhead, Family
@@ -101,7 +101,7 @@ def newton_solver(name, **options):
 def _built(analysis, options):
     options = Options(**{"threads": 1, "switch_to_direct": False} | options)
     newton = choose(analysis, options).build(lambda: False)
-    Variables(newton.system, 0.0, 1e-8)
+    Iterate(newton, 0.0, 1e-8)
     return newton
 
 

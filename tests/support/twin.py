@@ -29,6 +29,7 @@ class Move(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     z: np.ndarray
+    removed: float = 1.0
 
 
 def _each(values, family):
@@ -209,12 +210,12 @@ class Twin(Layout):
         return np.block([[-self.weight[:, None] * curvature, self.A.T], [self.A, corner]])
 
     def slack_moves(self, at, move):
-        return (SIGNS * move.x + at.slack_residual) * self.present
+        return (SIGNS * move.x + move.removed * at.slack_residual) * self.present
 
     def wanted_change(self, at, rhs, source):
         """What a recipe asks of each product of a slack and its multiplier."""
         if rhs.mode in (codes.PREDICT, codes.AFFINE):
-            return (rhs.centre - at.s * at.z) * self.present
+            return (rhs.centre + (rhs.follow - 1) * at.s * at.z) * self.present
         ds = self.slack_moves(at, source)
         if rhs.mode == codes.CORRECT:
             target = rhs.centre + np.minimum(rhs.follow * at.s * at.z, rhs.high)
@@ -225,11 +226,19 @@ class Twin(Layout):
 
     def direction(self, at, regularization, rhs, source=None):
         change, (primal, dual) = self.wanted_change(at, rhs, source), self.residuals(at)
-        barrier = (SIGNS * (change - at.z * at.slack_residual) / at.s).sum(axis=0)
+        primal, dual, lag = (rhs.removed * r for r in (primal, dual, at.slack_residual))
+        barrier = (SIGNS * (change - at.z * lag) / at.s).sum(axis=0)
         top = self.weight * (dual + regularization.quadratic * at.x - barrier)
         solution = np.linalg.solve(self.augmented(at, regularization), np.append(top, primal))
-        move = Move(solution[: self.n], solution[self.n :] / self.row_weight, None)
+        move = Move(solution[: self.n], solution[self.n :] / self.row_weight, None, rhs.removed)
         return move._replace(z=(change - at.z * self.slack_moves(at, move)) / at.s)
+
+    def gap_slope(self, at, move):
+        primal, dual = self.residuals(at)
+        sides = (at.s + at.slack_residual) * move.z + at.z * self.slack_moves(at, move)
+        return self.weight @ (sides.sum(axis=0) + move.x * dual) - self.row_weight @ (
+            move.y * primal
+        )
 
     def border_matrix(self, at, regularization):
         """The Schur complement on the border's nodes, and the blocks' share of it."""

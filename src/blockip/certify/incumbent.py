@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from blockip.certify.flat_matrix import FlatMatrix
 from blockip.certify.optimality import MOST_EXCUSED, MeasuredPoint, measure
-from blockip.model.arrowhead import Arrowhead, Point
+from blockip.model.arrowhead import Arrowhead, Point, consecutive
+from blockip.model.types import Floats
 from blockip.runtime.communicator import Communicator
+from blockip.transform.relaxations import widened
 from blockip.transform.scaling import Scaling
 from blockip.transform.separable import SeparableFunction
+
+#: A conflict is certain if it remains once every row is wider by this share of its tolerance. The
+#: rest is for the error of a solution.
+WIDENING = 0.7
 
 
 class Incumbent:
@@ -30,11 +39,25 @@ class Incumbent:
         return self.best is not None and self.best.error <= self.tol
 
     def offer(self, point: Point) -> MeasuredPoint:
-        """Measure a point, and return the best so far."""
+        """Measure a point, and keep it if it is the best so far."""
         measured = self.measure(point)
         if self.best is None or measured.error < self.best.error:
             self.best = measured
-        return self.best
+        return measured
+
+    def offer_origin(self) -> MeasuredPoint:
+        """The point within the bounds that is nearest to zero, for want of an iterate."""
+        parts = self.arrow.parts
+        x = consecutive((part.count, part.columns) for part in parts)
+        return self.offer(Point(x, consecutive((part.count, part.rows) for part in parts)))
+
+    def widened(self, x: list[Floats] | None = None) -> Arrowhead:
+        """The problem with most of the tolerance that its rows have at x, or everywhere, added."""
+        terms = [np.zeros((1, part.rows)) for part in self.arrow.parts]
+        if x is not None:
+            matrix = FlatMatrix(self.arrow, self._comm)
+            terms = matrix.target.split(matrix.times(matrix.source.join(x))[1])
+        return widened(self.arrow, self.scaling, terms, self.tol, WIDENING)
 
     def measure(
         self, point: Point, arrow: Arrowhead | None = None, most_excused: float = MOST_EXCUSED

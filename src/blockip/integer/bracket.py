@@ -7,7 +7,7 @@ from math import inf, isfinite
 from blockip.integer.highs.calls import own_scheduler
 from blockip.model.result import Iteration
 from blockip.runtime.monitor import Monitor
-from blockip.strategy.restarts import Conclusion
+from blockip.strategy.conclusion import Conclusion
 
 #: No gap is asked for below this multiple of `tol`: the objective itself is only known to `tol`.
 LEAST_GAP = 10.0

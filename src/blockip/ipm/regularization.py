@@ -13,8 +13,8 @@ class Regularizer:
     Each term falls when that residual begins to matter, and rises when refinement fails.
     """
 
-    def __init__(self, quadratic: bool, tol: float) -> None:
-        self.quadratic, self.tol = tuned.QUADRATIC if quadratic else 0.0, tol
+    def __init__(self, quadratic: bool) -> None:
+        self.quadratic = tuned.QUADRATIC if quadratic else 0.0
         self.primal, self.dual = tuned.PRIMAL_PROXIMAL, tuned.DUAL_PROXIMAL
         self._retries = 0
 
@@ -34,23 +34,24 @@ class Regularizer:
         )
         return True
 
-    def learn(self, error: float, at: Measures) -> None:
+    def learn(self, error: float, at: Measures, tol: float) -> None:
         """Adjust to the error of the last direction, and to the iterate that it led to."""
         retried, self._retries = self._retries > 0, 0
         if error > tuned.POOR_ERROR:
             self.primal = min(self.primal * 10, tuned.MOST_PROXIMAL)
         if error > tuned.POOR_ERROR or retried:
             return
-        harmless = self._harmless(at, at.dual, at.x_move, at.x_move_in_gap)
+        harmless = _harmless(at, tol, at.dual, at.x_move, at.x_move_in_gap)
         self.primal = _towards(self.primal, tuned.PRIMAL_PROXIMAL, harmless)
-        harmless = self._harmless(at, at.primal, at.y_move, at.y_move_in_gap)
+        harmless = _harmless(at, tol, at.primal, at.y_move, at.y_move_in_gap)
         self.dual = _towards(self.dual, tuned.DUAL_PROXIMAL, harmless)
 
-    def _harmless(self, at: Measures, residual: float, move: float, move_in_gap: float) -> float:
-        """The largest term that adds little to the gap, and to a residual that may lag the gap."""
-        in_gap = max(self.tol / 10, tuned.HARM * min(at.complementarity, 1.0))
-        in_residual = max(in_gap, tuned.RESIDUAL_HARM * min(residual, 1.0))
-        return min(in_gap / max(move_in_gap, 1e-300), in_residual / max(move, 1e-300))
+
+def _harmless(at: Measures, tol: float, residual: float, move: float, move_in_gap: float) -> float:
+    """The largest term that adds little to the gap, and to a residual that may lag the gap."""
+    in_gap = max(tol / 10, tuned.HARM * min(at.complementarity, 1.0))
+    in_residual = max(in_gap, tuned.RESIDUAL_HARM * min(residual, 1.0))
+    return min(in_gap / max(move_in_gap, 1e-300), in_residual / max(move, 1e-300))
 
 
 def _towards(term: float, usual: float, harmless: float) -> float:

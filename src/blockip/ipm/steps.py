@@ -2,20 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from blockip.ipm import parameters as tuned
+from blockip.kkt.iterate import Step
 from blockip.kkt.newton import Direction
 from blockip.runtime.progress import Measures
-
-
-class Step(NamedTuple):
-    """Step lengths, and the shares that hold slacks and multipliers back from zero."""
-
-    primal: float
-    dual: float
-    kept: float = 0.0
-    bounce: float = 0.0
 
 
 class StepRule:

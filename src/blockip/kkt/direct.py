@@ -7,7 +7,7 @@ from math import inf
 from blockip._kernels.lanes import codes
 from blockip.kkt import parameters as tuned
 from blockip.kkt.elimination import BlockElimination
-from blockip.kkt.newton import Direction, RightHandSide, Tolerance
+from blockip.kkt.newton import Aim, Direction, Tolerance
 from blockip.kkt.regularization import Regularization
 from blockip.kkt.symbolic.analysis import Analysis
 from blockip.kkt.symbolic.supernodes import OuterUse
@@ -25,7 +25,6 @@ class DirectSolver(BlockElimination):
         analysis.require_memory(analysis.border_bytes(threads), what)
         self.system = System(analysis, analysis.border, OuterUse.SCHUR)
         self.system.bind(threads)
-        self._directions: dict[int, Direction] = {}
         products = analysis.total([b.form.supernodes.stacked_cycles for b in self.system.blocks])
         saved = round(products / 2 / max(analysis.solve_cycles, 1.0))
         self._first_spare_solves = min(saved, tuned.MOST_SPARE_SOLVES) * (
@@ -39,7 +38,7 @@ class DirectSolver(BlockElimination):
 
     def keep(self, picks: list[Ints | None]) -> DirectSolver:
         """Make a copy of a solver work on a sample of the blocks, in the other's border."""
-        self.system, self._directions = self.system.sampled(picks), {}
+        self.system = self.system.sampled(picks)
         self._spare_solves, self._last_error = 0, inf
         return self
 
@@ -52,24 +51,29 @@ class DirectSolver(BlockElimination):
         self._trusted, self._last_error = self._last_error < tuned.TRUSTED_ERROR, inf
         return self._factor_cost
 
-    def solve(self, rhs: RightHandSide, tolerance: Tolerance, check: bool = False) -> Direction:
-        if rhs.mode == codes.REFINE:
-            return self._refined(self._directions[rhs.source], tolerance)
-        check = check and not self._trusted
-        direction = self._directions[rhs.target] = self._solve_once(rhs, tolerance, check)
-        if check:
+    def solve_into(
+        self, aim: Aim, tolerance: Tolerance, source: int, target: int, also: int = 0
+    ) -> Direction:
+        if self._trusted and aim.mode != codes.REFINE:
+            also &= ~codes.CHECK
+        direction = super().solve_into(aim, tolerance, source, target, also)
+        self._last_buffer = target
+        if also & codes.CHECK and aim.mode != codes.REFINE:
             self._last_error = direction.error
         if min(direction.primal_limit, direction.dual_limit) < tuned.SUSPECT_STEP:
             self._trusted = False
         return direction
 
-    def _refined(self, direction: Direction, tolerance: Tolerance) -> Direction:
+    def refined(self, direction: Direction, tolerance: Tolerance) -> Direction:
         """Iterative refinement. Single precision is given up once it costs more than it saves."""
-        steps = 0
+        if direction.error > 1 and direction.buffer != self._last_buffer:
+            # Only the last solve has left its residual. With an endless range this repeats it.
+            same = Aim(codes.CENTER, low=-inf, high=inf, removed=direction.removed)
+            direction = self.solve(same, tolerance, direction)
+        steps, aim = 0, Aim(codes.REFINE, removed=direction.removed)
         while direction.error > 1 and steps < tuned.REFINEMENTS:
-            steps += 1
-            rhs = RightHandSide(codes.REFINE, direction.buffer, 1 - direction.buffer)
-            before, trial = direction.error, self._solve_once(rhs, tolerance, True)
+            steps, before, source = steps + 1, direction.error, direction.buffer
+            trial = self.solve_into(aim, tolerance, source, 1 - source, codes.CHECK)
             if trial.error < before:
                 direction = trial
             if not trial.error < before / 2:
@@ -87,5 +91,5 @@ class DirectSolver(BlockElimination):
     def _factor_border(self) -> None:
         self.system.sweep_border(codes.FACTOR)
 
-    def _solve_border(self, rhs: RightHandSide, tolerance: Tolerance) -> None:
-        self.system.sweep_border(codes.EXPAND, target=rhs.target)
+    def _solve_border(self, source: int, target: int, tolerance: Tolerance) -> None:
+        self.system.sweep_border(codes.EXPAND, target=target)

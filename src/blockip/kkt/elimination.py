@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 
 from blockip._kernels.lanes import codes
-from blockip.kkt.newton import Direction, NewtonSolver, RightHandSide, Tolerance
+from blockip.kkt.newton import Aim, Direction, NewtonSolver, Tolerance
 from blockip.kkt.regularization import Regularization
 from blockip.kkt.system import System
 from blockip.runtime.progress import Effort
@@ -18,6 +18,7 @@ class BlockElimination(NewtonSolver):
     #: What the blocks compute in the first solve after an update.
     _factor_stages: int
     _single = _stale = False
+    _gap_slope = 0.0
 
     @abstractmethod
     def reset(self) -> None:
@@ -28,12 +29,27 @@ class BlockElimination(NewtonSolver):
         self.system.regularize(regularization)
         self._stale = True
 
-    def _solve_once(self, rhs: RightHandSide, tolerance: Tolerance, check: bool) -> Direction:
-        system = self.system
-        recipe, solution = rhs._asdict(), system.dy0[rhs.target]
+    def solve(self, aim: Aim, tolerance: Tolerance, after: Direction | None = None) -> Direction:
+        source = after.buffer if after else 0
+        target = 1 - source if aim.mode == codes.CENTER else source
+        check = codes.CHECK if aim.mode != codes.AFFINE else 0
+        return self.solve_into(aim, tolerance, source, target, check)
+
+    def gap_slope(self, aim: Aim, tolerance: Tolerance, after: Direction | None = None) -> float:
+        source = after.buffer if after else 0
+        found = self.solve_into(aim, tolerance, source, 1 - source, codes.SLOPE)
+        return found.s_dz + found.z_ds + self._gap_slope
+
+    def solve_into(
+        self, aim: Aim, tolerance: Tolerance, source: int, target: int, also: int = 0
+    ) -> Direction:
+        """Solve from and into given buffers, and run the stage CHECK or SLOPE `also`."""
+        system, recipe = self.system, aim._asdict()
+        recipe["source"], recipe["target"] = source, target
+        solution, check = system.dy0[target], also & codes.CHECK
         first = self._factor_stages if self._stale else 0
-        refining = rhs.mode == codes.REFINE
-        last = codes.DIRECTION | (codes.CHECK if check and not refining else 0)
+        refining = aim.mode == codes.REFINE
+        last = codes.DIRECTION | (0 if refining else also)
         system.sweep_blocks(
             first | codes.RHS | codes.REDUCE,
             solution,
@@ -44,10 +60,11 @@ class BlockElimination(NewtonSolver):
         if self._stale:
             self._factor_border()
             self._stale = False
-        self._solve_border(rhs, tolerance)
+        self._solve_border(source, target, tolerance)
         system.sweep_blocks(codes.EXPAND | last, solution, **recipe)
         system.sweep_border(last, **recipe)
         totals = errors = system.totals()
+        self._gap_slope = totals[codes.GAP_SLOPE]
         if check and refining:  # only now has the border's correction been added to its direction
             system.sweep_blocks(codes.CHECK, solution, **recipe)
             system.sweep_border(codes.CHECK, **recipe)
@@ -56,7 +73,7 @@ class BlockElimination(NewtonSolver):
             errors[codes.ERROR_SUM] / tolerance.summed, errors[codes.ERROR] / tolerance.largest
         )
         return Direction(
-            rhs.target,
+            target,
             1.0 / max(totals[codes.PRIMAL_BLOCKING], 1e-30),
             1.0 / max(totals[codes.DUAL_BLOCKING], 1e-30),
             totals[codes.SLACK_DMULTIPLIER],
@@ -64,6 +81,7 @@ class BlockElimination(NewtonSolver):
             totals[codes.DSLACK_DMULTIPLIER],
             error if check else 0.0,
             self._effort(),
+            aim.removed,
         )
 
     @abstractmethod
@@ -71,7 +89,7 @@ class BlockElimination(NewtonSolver):
         """Prepare the border's solves from what the blocks' factorization left."""
 
     @abstractmethod
-    def _solve_border(self, rhs: RightHandSide, tolerance: Tolerance) -> None:
+    def _solve_border(self, source: int, target: int, tolerance: Tolerance) -> None:
         """Overwrite the border's right-hand side, in the target buffer, with its solution."""
 
     @abstractmethod

@@ -5,30 +5,42 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from blockip._kernels.lanes.codes import AFFINE, CENTER, CORRECT, PREDICT
 from blockip.kkt.regularization import Regularization
 from blockip.runtime.progress import Effort, Measures
 
+__all__ = [
+    "AFFINE",
+    "CENTER",
+    "CORRECT",
+    "PREDICT",
+    "Aim",
+    "Direction",
+    "NewtonSolver",
+    "Tolerance",
+]
 
-class RightHandSide(NamedTuple):
-    """A recipe, so that each lane group builds its right-hand side while it is in cache.
 
-    It may read the direction in buffer `source`; the solution goes to buffer `target`. The mode
-    REFINE asks for the direction in `source` again, as accurate as the solver can make it. AFFINE
-    leaves only the second-order term that CORRECT reads.
+class Aim(NamedTuple):
+    """What a direction should make of the product of each slack s and its multiplier z.
+
+    It is a recipe, so that each lane group builds its right-hand side while it is in cache.
+
+    - PREDICT: ``centre + follow s z``.
+    - AFFINE: ``follow s z``. Only the second-order term ``ds dz`` is kept, for a CORRECT after it.
+    - CORRECT: ``centre + min(follow s z, high) - ds dz``.
+    - CENTER: within [low, high], after steps of `primal` and `dual` along the direction before.
     """
 
     mode: int
-    source: int
-    target: int
-    #: The wanted product of a slack and its multiplier.
     centre: float = 0.0
-    #: For a centrality corrector: the trial step lengths, and the range wanted for the products.
-    primal: float = 0.0
-    dual: float = 0.0
+    follow: float = 0.0
     low: float = 0.0
     high: float = 0.0
-    #: For CORRECT: the wanted product is `centre` plus this share of the present one, up to `high`.
-    follow: float = 0.0
+    primal: float = 0.0
+    dual: float = 0.0
+    #: The share of the residuals that a whole step removes.
+    removed: float = 1.0
 
 
 class Tolerance(NamedTuple):
@@ -41,8 +53,9 @@ class Tolerance(NamedTuple):
 
 
 class Direction(NamedTuple):
-    """What the iteration needs to know of a direction, which itself stays in a buffer."""
+    """What the iteration needs to know of a direction, whose vectors stay with the solver."""
 
+    #: Where the solver keeps them.
     buffer: int
     #: The longest steps that keep the slacks and the multipliers nonnegative.
     primal_limit: float
@@ -54,6 +67,8 @@ class Direction(NamedTuple):
     #: What more regularization might mend, as a multiple of the tolerance; 0 unless checked.
     error: float
     effort: Effort
+    #: As in its `Aim`.
+    removed: float = 1.0
     #: The solver has changed to a more accurate factorization, and should be asked again.
     superseded: bool = False
     #: The solver falls so far short of the tolerance that another should take over.
@@ -66,12 +81,30 @@ class Direction(NamedTuple):
 
 
 class NewtonSolver(ABC):
-    """Solves ``[-1/theta, A'; A, delta] [dx; dy] = rhs`` at the point bound to its system."""
+    """Solves ``[-1/theta, A'; A, delta] [dx; dy] = rhs`` at the iterate bound to its system.
+
+    It holds two directions: the last one, and the one that this came `after`, unless that was an
+    AFFINE one and has been corrected.
+    """
 
     @abstractmethod
     def update(self, regularization: Regularization, at: Measures | None = None) -> float:
-        """The point has moved. Return what a factorization costs, counted in solves."""
+        """The iterate has moved. Return what a factorization costs, counted in solves.
+
+        Given its measures, a solver may be less exact than a tolerance asks while the gap is wide.
+        """
 
     @abstractmethod
-    def solve(self, rhs: RightHandSide, tolerance: Tolerance, check: bool = False) -> Direction:
-        """Solve one Newton system. With `check` its error is measured, so it can be refined."""
+    def solve(self, aim: Aim, tolerance: Tolerance, after: Direction | None = None) -> Direction:
+        """Solve one Newton system."""
+
+    @abstractmethod
+    def gap_slope(self, aim: Aim, tolerance: Tolerance, after: Direction | None = None) -> float:
+        """``s'dz + z'ds + dx'd - dy'r + dz'e`` of a direction that is not kept.
+
+        That is the gap's slope along it, but for the fall of the residuals d, r and e.
+        """
+
+    @abstractmethod
+    def refined(self, direction: Direction, tolerance: Tolerance) -> Direction:
+        """The same direction, as accurate as the solver can make it."""

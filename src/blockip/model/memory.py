@@ -7,6 +7,7 @@ from pathlib import Path
 
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
+_PAGES = Path("/proc/self/statm")
 
 
 def memory_limit() -> int:
@@ -14,11 +15,21 @@ def memory_limit() -> int:
     limits = [sys.maxsize, *_container_limits()]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    return min(spare_address_space(), *(limit for limit in limits if limit > 0))
+
+
+def spare_address_space() -> int:
+    """The bytes that this process's limit, if it has one, leaves beside what it has mapped."""
+    limit = -1
     with suppress(ImportError):
         import resource  # absent on Windows
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if not 0 < limit < sys.maxsize:
+        return sys.maxsize
+    with suppress(OSError, ValueError):
+        limit -= int(_PAGES.read_text().split()[0]) * resource.getpagesize()
+    return max(limit, 0)
 
 
 def _container_limits() -> list[int]:

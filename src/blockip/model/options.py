@@ -13,6 +13,7 @@ from blockip.model.errors import InputError, did_you_mean
 from blockip.model.result import Iteration
 
 CHOICES = {
+    "algorithm": ("auto", "path_following", "homogeneous"),
     "method": ("auto", "direct", "pcg"),
     "splitting": ("auto", "none", "chain", "star"),
     "direction": ("auto", "newton", "second_order"),
@@ -36,7 +37,7 @@ class Options:
     threads : int, optional
         By default, as many of this process's cores as the problem's size pays for.
     time_limit : float, optional
-        Seconds, checked between iterations and inside PCG.
+        Seconds, for set-up and iterations together.
     max_iterations : int
         The most interior-point iterations.
     verbose : bool
@@ -69,6 +70,8 @@ class Options:
         Solve as if no column were integer.
     vertex : bool
         Move the solution of an LP to a vertex, by HiGHS's crossover.
+    algorithm : {"auto", "path_following", "homogeneous"}
+        The loop. "auto" follows the path, and takes the homogeneous self-dual loop after a stall.
 
     Examples
     --------
@@ -98,6 +101,7 @@ class Options:
     mip_gap: float = 1e-4
     relax: bool = False
     vertex: bool = False
+    algorithm: Literal["auto", "path_following", "homogeneous"] = "auto"
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

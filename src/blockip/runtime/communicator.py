@@ -41,6 +41,10 @@ class Communicator:
         """Every rank's small picklable item, in rank order."""
         return [item]
 
+    def all(self, holds: bool) -> bool:
+        """Whether something holds on every rank."""
+        return all(self.gather(holds))
+
     def send(self, values: Floats, rank: int) -> None:
         """Send a contiguous array to another rank."""
         raise ValueError(f"there is no rank {rank}")

@@ -41,7 +41,7 @@ class Log:
             )
         bound = _known(record.dual_objective, 16, 9)
         line = (
-            f"{record.iteration:4d} {record.objective:16.9e} {bound} "
+            f"{record.iteration:4d} {_known(record.objective, 16, 9)} {bound} "
             f"{record.primal_residual:8.1e} {_known(record.dual_residual)} {_known(record.gap)} "
             f"{record.primal_step:4.2f} {record.dual_step:4.2f} {record.time:7.2f}s"
         )

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from blockip._kernels.lanes import sweep
 from blockip.model.errors import InputError
 from blockip.model.memory import control_groups
+from blockip.runtime.address_space import threads_with_room
 
 ISA_VARIABLE = "BLOCKIP_ISA"
 #: Narrowest first.
@@ -104,7 +105,7 @@ def grant_threads(wanted: int) -> int:
     if wanted <= 1 or not _PROCESS.may_thread:
         return 1
     _PROCESS.threaded = True
-    return wanted
+    return threads_with_room(wanted)
 
 
 @cache

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from math import inf
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from blockip.model.result import Iteration, Status
 from blockip.runtime.communicator import Communicator
 from blockip.runtime.log import Log
 from blockip.runtime.progress import Effort, Measures
+from blockip.runtime.stopping import Stopped, stopping_when
 
 _STOPS = (None, Status.TIME_LIMIT, Status.INTERRUPTED)
 
@@ -37,7 +39,7 @@ class Monitor:
         #: Set by Ctrl-C and by the callback.
         self.interrupted = False
         self.recording = True
-        self._restricted = False
+        self._unknown: dict[str, Any] = {}
         self._withheld: Iteration | None = None
 
     @property
@@ -68,11 +70,22 @@ class Monitor:
     @contextmanager
     def restricting(self) -> Iterator[None]:
         """Within, a restriction is solved: its bound and gap say nothing of the whole problem."""
-        self._restricted = True
+        with self._hiding(dual_objective=-self.sign * inf, dual_residual=inf, gap=inf):
+            yield
+
+    @contextmanager
+    def auxiliary(self) -> Iterator[None]:
+        """Within, only feasibility is in question, so the objective says nothing either."""
+        with self.restricting(), self._hiding(objective=self.sign * inf):
+            yield
+
+    @contextmanager
+    def _hiding(self, **unknown: float) -> Iterator[None]:
+        before, self._unknown = self._unknown, self._unknown | unknown
         try:
             yield
         finally:
-            self._restricted = False
+            self._unknown = before
 
     def confirm(self) -> None:
         """The restriction's last iterate has proved optimal for the whole problem."""
@@ -88,6 +101,13 @@ class Monitor:
         """Set-up is over."""
         if self.setup_time is None:
             self.setup_time = self.elapsed
+
+    def start(self, at: Measures, effort: Effort) -> None:
+        """Take note of a run's starting point. Only the solve's first gets a record."""
+        if self.history:
+            self.pcg_iterations += effort.pcg_iterations
+        else:
+            self.record(at, 0.0, 0.0, effort)
 
     def record(self, at: Measures, primal: float, dual: float, effort: Effort) -> None:
         """Take note of an iterate and the step lengths that led to it."""
@@ -107,11 +127,8 @@ class Monitor:
             time=self.elapsed,
             **effort._asdict(),
         )
-        if self._restricted:
-            self._withheld, record = (
-                record,
-                replace(record, dual_objective=-self.sign * inf, dual_residual=inf, gap=inf),
-            )
+        if self._unknown:
+            self._withheld, record = record, replace(record, **self._unknown)
         self.history.append(record)
         self.log.iteration(record)
         with self.comm.together():
@@ -125,6 +142,15 @@ class Monitor:
         if self.comm.size > 1:
             reason = int(self.comm.max(np.array([float(reason)]))[0])
         return _STOPS[reason]
+
+    def stoppable(self) -> AbstractContextManager[None]:
+        """Within, long work stops by itself. Ranks would not stop together, so theirs goes on."""
+        return stopping_when(self.stopped if self.comm.size == 1 else None)
+
+    def stop_if_asked(self) -> None:
+        """End a set-up, on all ranks together."""
+        if status := self.stopped():
+            raise Stopped(status)
 
     def limit(self) -> Status | None:
         """Why no further step may be taken, if so."""

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from blockip.runtime.address_space import threads_with_room
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -26,7 +28,8 @@ def using_threads(count: int) -> Iterator[None]:
 
 def threads_for(numbers: int) -> int:
     """How many threads a pass over so many numbers should use."""
-    return max(1, min(_THREADS.get(), numbers // WORTH_A_THREAD))
+    wanted = max(1, min(_THREADS.get(), numbers // WORTH_A_THREAD))
+    return wanted if wanted == 1 else threads_with_room(wanted)
 
 
 def share_out(

@@ -9,7 +9,7 @@ from blockip.model.arrowhead import Arrowhead, Layout
 from blockip.model.problem import AnyProblem
 from blockip.model.result import Result, Status
 from blockip.runtime.monitor import Monitor
-from blockip.strategy.restarts import Conclusion
+from blockip.strategy.conclusion import Conclusion
 from blockip.transform.sharing import over_columns, over_rows
 
 _MESSAGES = {

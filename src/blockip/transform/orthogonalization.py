@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -25,30 +24,25 @@ from blockip.transform.translation import ExactSums
 DEPENDENT = 1e-13
 #: Eigenvalues of a Hessian with unit diagonal are lost to rounding below this.
 LOST_EIGENVALUE = 2e-15
-
-
-class Collinearity(NamedTuple):
-    """Which columns are worth replacing."""
-
-    #: One of them has less than this share of its length outside the span of those before it.
-    share: float
-    #: They become dense, and may then hold this many numbers.
-    most_entries: float
-    #: What a lost eigenvalue is taken to be.
-    least_eigenvalue: float
+#: Columns are replaced if one has less than this share of its length outside that span. Its square
+#: is then below the tolerance, where a residual can hide a long move.
+COLLINEAR = 1e-5
+#: They become dense, so they are looked for among at most twice the nonzeros and so many numbers.
+FREE_ENTRIES = 1e4
 
 
 def orthogonalized(
-    arrow: Arrowhead, wanted: Collinearity, comm: Communicator
+    arrow: Arrowhead, comm: Communicator
 ) -> tuple[Arrowhead, Callable[[list[Floats]], list[Floats]]] | None:
     """The problem and the map back of x, or None if no part has such columns."""
     border, families = arrow.border, list(arrow.families)
+    most = FREE_ENTRIES + 2 * max(comm.gather(arrow.nonzeros))
     changes: dict[int, tuple[Ints, Floats]] = {}
-    if change := _change(border, [border.W], [family.T for family in families], wanted, comm):
+    if change := _change(border, [border.W], [family.T for family in families], most, comm):
         changes[0], border = change, _changed(border, *change)
         families = [replace(family, T=_times(family.T, *change)) for family in families]
     for index, family in enumerate(families):
-        if change := _change(family, [family.W, family.L], [], wanted, SERIAL):
+        if change := _change(family, [family.W, family.L], [], most, SERIAL):
             changes[index + 1], families[index] = change, _changed(family, *change)
     if not comm.max(np.array([float(len(changes))]))[0]:
         return None
@@ -66,7 +60,7 @@ def _change(
     part: Family,
     own: list[MatrixStack],
     spread: list[MatrixStack],
-    wanted: Collinearity,
+    most_entries: float,
     comm: Communicator,
 ) -> tuple[Ints, Floats] | None:
     """The free columns, and R^-1 for them. Each rank has its own share of `spread`."""
@@ -76,10 +70,7 @@ def _change(
     columns = np.flatnonzero(free & ((np.diff(part.Q.indptr) > 0) | ~part.q.any(axis=0)))
     height = sum(len(stack) * stack.shape[0] for stack in own + spread)
     height += max(len(part.Q), len(part.q)) * part.columns
-    if (
-        columns.size < 2
-        or comm.max(np.array([float(height)]))[0] * columns.size > wanted.most_entries
-    ):
+    if columns.size < 2 or comm.max(np.array([float(height)]))[0] * columns.size > most_entries:
         return None
 
     def triangle(pieces: list[Floats]) -> Floats:
@@ -87,21 +78,21 @@ def _change(
         return np.asarray(np.linalg.qr(np.vstack([*rows, np.zeros((columns.size,) * 2)]), "r"))
 
     shares = comm.gather(triangle([_dense(stack, columns) for stack in spread]))
-    root = _square_root(_hessian(part, columns)[:, columns].mean(axis=0), wanted.least_eigenvalue)
+    root = _square_root(_hessian(part, columns)[:, columns].mean(axis=0))
     R = triangle([*shares, root, *(_dense(stack, columns) for stack in own)])
     independent = np.abs(R.diagonal()) > DEPENDENT * np.linalg.norm(R, axis=0)
     columns, R = columns[independent], np.asarray(np.linalg.qr(R[:, independent], "r"))
-    if not (np.abs(R.diagonal()) < wanted.share * np.linalg.norm(R, axis=0)).any():
+    if not (np.abs(R.diagonal()) < COLLINEAR * np.linalg.norm(R, axis=0)).any():
         return None
     return columns, solve_triangular(R, np.eye(columns.size))
 
 
-def _square_root(hessian: Floats, least: float) -> Floats:
+def _square_root(hessian: Floats) -> Floats:
     scale = np.sqrt(np.abs(hessian.diagonal()))
     inverse = np.divide(1.0, scale, out=np.zeros_like(scale), where=scale > 0)
     values, vectors = np.linalg.eigh(hessian * np.outer(inverse, inverse))
     return np.asarray(
-        (vectors * np.sqrt(np.where(values > LOST_EIGENVALUE, values, least))).T * scale
+        (vectors * np.sqrt(np.where(values > LOST_EIGENVALUE, values, 0.0))).T * scale
     )
 
 

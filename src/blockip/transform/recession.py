@@ -1,4 +1,4 @@
-"""The problem of the steepest improving ray, which is always feasible and bounded."""
+"""The directions that no bound or curvature stops, as a problem of their own."""
 
 from __future__ import annotations
 

@@ -14,6 +14,11 @@ from blockip.model.types import Floats
 from blockip.model.validation import shared_if_equal
 from blockip.runtime.communicator import Communicator
 
+#: A value this many times its unit costs three digits, and is worth taking out of the problem.
+LARGE_VALUE = 1e3
+#: Within this share of itself it is taken to be at a bound, which then stays exact.
+AT_BOUND = 1e-6
+
 
 class ExactSums:
     """A (blocks, size) array of sums in twice the working precision: `high` plus `low`."""
@@ -65,6 +70,19 @@ def translate_to_bounds(
         return None
     origin = [shared_if_equal(np.clip(0.0, part.lower, part.upper)) for part in arrow.parts]
     return translated(arrow, origin, comm), Translation(origin)
+
+
+def large_values(
+    arrow: Arrowhead, x: list[Floats], units: list[Floats], comm: Communicator
+) -> list[Floats] | None:
+    """An origin with those of these values that are large beside their units, if there are any."""
+    origin = []
+    for part, values, unit in zip(arrow.parts, x, units, strict=True):
+        large = np.nan_to_num(values, posinf=0.0, neginf=0.0)
+        for bound in (part.lower, part.upper):
+            large = np.where(np.abs(large - bound) <= AT_BOUND * np.abs(large), bound, large)
+        origin.append(np.where(np.abs(large) > LARGE_VALUE * unit, large, 0.0))
+    return None if comm.all(not any(values.any() for values in origin)) else origin
 
 
 def translated(arrow: Arrowhead, origin: list[Floats], comm: Communicator) -> Arrowhead:

@@ -22,16 +22,18 @@ cpdef enum:
     MULTIPLY = 16384  # the blocks' share of the border's matrix, times a vector
     MULTIPLY_OWN = 32768  # the border's own share
     RECENTRE = 65536  # give each pair s z = centre, from x and the reduced costs
+    SLOPE = 131072  # the total GAP_SLOPE of a direction
 
-# Right-hand sides.
+# Right-hand sides. A Newton direction removes the share `removed` of r, d and e.
 cpdef enum:
-    PREDICT = 0  # s z = centre
+    PREDICT = 0  # s z = centre + follow s z
     CORRECT = 1  # Mehrotra's: s z = centre + min(follow s z, high) - ds dz, after AFFINE
     CENTER = 2  # Gondzio's: the products after a trial step lie in [low, high]
     REFINE = 3  # the residual that CHECK left
     START_PRIMAL = 4  # the least dx with A dx = r
     START_DUAL = 5  # the y that makes c - A'y least
-    AFFINE = 6  # s z = 0; of the direction only ds dz is kept, in the place of dz
+    AFFINE = 6  # s z = follow s z; of the direction only ds dz is kept, in the place of dz
+    SETTLE = 7  # the point near x with A x = b and s = 0 wherever s < z, in the place of dx
 
 # Totals over all blocks. Sums are weighted by block; the maxima begin at PRIMAL.
 cpdef enum:
@@ -50,16 +52,17 @@ cpdef enum:
     SLACKS = 12  # the sum of |s| over the near ones
     MULTIPLIERS = 13  # and of |z|
     MISFIT = 14  # how far x and y are from complementary and feasible, in units of the objective
-    PRIMAL = 15  # |r| or -e, relative to its terms
-    DUAL = 16  # |d|, relative to its terms
-    PRIMAL_BLOCKING = 17  # -ds / s: the inverse of the longest primal step
-    DUAL_BLOCKING = 18  # -dz / z
-    ERROR = 19  # a Newton equation's residual, relative to its terms
-    X_MOVE = 20  # |dx|, relative to the terms of d
-    Y_MOVE = 21  # |dy|, relative to the terms of r
-    LARGEST_X = 22
-    LARGEST_Y = 23
-    TOTALS = 24
+    GAP_SLOPE = 15  # dx'd - dy'r + dz'e
+    PRIMAL = 16  # |r| or -e, relative to its terms
+    DUAL = 17  # |d|, relative to its terms
+    PRIMAL_BLOCKING = 18  # -ds / s: the inverse of the longest primal step
+    DUAL_BLOCKING = 19  # -dz / z
+    ERROR = 20  # a Newton equation's residual, relative to its terms
+    X_MOVE = 21  # |dx|, relative to the terms of d
+    Y_MOVE = 22  # |dy|, relative to the terms of r
+    LARGEST_X = 23
+    LARGEST_Y = 24
+    TOTALS = 25
 
 # The sums that blocks send to each node of the border.
 cpdef enum:

@@ -22,6 +22,7 @@ REFINE: int
 START_PRIMAL: int
 START_DUAL: int
 AFFINE: int
+SETTLE: int
 OBJECTIVE: int
 PRODUCTS: int
 GAP_SIGNED: int
@@ -51,4 +52,6 @@ SENT_TERMS: int
 SENT_REDUCED: int
 SENT_SUMS: int
 RECENTRE: int
+SLOPE: int
 MISFIT: int
+GAP_SLOPE: int

@@ -40,9 +40,9 @@ cdef inline lanes wanted_change(
 ) noexcept nogil:
     cdef lanes product
     if mode == PREDICT:
-        return sweep.centre - s * z
+        return sweep.centre + (sweep.follow - 1.0) * s * z
     if mode == AFFINE:
-        return -s * z
+        return (sweep.follow - 1.0) * s * z
     if mode == CORRECT:
         return sweep.centre + smaller(sweep.follow * s * z, splat(sweep.high)) - s * z - dz
     # Gondzio: pull the products at a longer trial step into [low, high].
@@ -70,7 +70,7 @@ cdef inline void simple_rhs(const Group* g, int mode, bint shared, lanes* v) noe
     for j in range(g.batch.simple):
         x = c.x[j]
         z = c.z[j]
-        h = x * (c.dual_residual[j] + sweep.quadratic * x)
+        h = x * (sweep.removed * c.dual_residual[j] + sweep.quadratic * x)
         h -= wanted_change(&sweep, mode, x, z, c.old_dx[j], c.old_dz[j])
         scatter(c.A, c.A.start[j], c.A.start[j + 1], h / (z + (at(c.q, j) + shift) * x), v)
 
@@ -96,7 +96,7 @@ cdef inline void simple_direction(
             dx = c.old_dx[j] + x * pull * inverse
             dz = c.old_dz[j] - z * pull * inverse
         else:
-            pull -= c.dual_residual[j] + sweep.quadratic * x
+            pull -= sweep.removed * c.dual_residual[j] + sweep.quadratic * x
             change = wanted_change(&sweep, mode, x, z, c.old_dx[j], c.old_dz[j])
             dx = (change + x * pull) * inverse
             dz = (curvature * change - z * pull) * inverse
@@ -117,8 +117,9 @@ cdef void right_hand_side(const Group* g, lanes* v) noexcept nogil:
     cdef const lanes* slack_residual = part(g, b.slack_residual, sides_of(b))
     cdef const lanes* theta = part(g, b.theta, b.columns)
     cdef lanes* residual = part(g, b.residual, b.nodes)
-    cdef lanes zero = splat(0.0), h, change
-    cdef double sign, with_costs = sweep.mode != START_PRIMAL
+    cdef lanes zero = splat(0.0), h, change, lag
+    cdef double sign, removed = sweep.removed
+    cdef double with_costs = 0.0 if sweep.mode == START_PRIMAL else removed
     cdef bint starting = sweep.mode == START_PRIMAL or sweep.mode == START_DUAL
     cdef bint shared = c.A.values.shared and c.q.shared
     clear_links(b, v)
@@ -128,7 +129,8 @@ cdef void right_hand_side(const Group* g, lanes* v) noexcept nogil:
     if sweep.mode == START_DUAL:
         clear(v, b.nodes)
     else:
-        copy(v, residual, b.nodes)
+        for i in range(b.nodes):
+            v[i] = removed * residual[i]
     if starting:
         first = 0
     elif shared and sweep.mode == AFFINE:
@@ -143,11 +145,12 @@ cdef void right_hand_side(const Group* g, lanes* v) noexcept nogil:
             sign = 1 - 2 * side
             i = 2 * (j - first) + side
             k = first + i
-            change = wanted_change(sweep, sweep.mode, slack[i], c.z[k],
-                                   sign * c.old_dx[j] + slack_residual[i], c.old_dz[k])
+            lag = removed * slack_residual[i]
+            change = wanted_change(
+                sweep, sweep.mode, slack[i], c.z[k], sign * c.old_dx[j] + lag, c.old_dz[k])
             change = if_less(zero, c.z[k], change, zero)
             c.dz[k] = change
-            h -= sign * (change - c.z[k] * slack_residual[i]) / slack[i]
+            h -= sign * (change - c.z[k] * lag) / slack[i]
         if j < b.eliminated:
             c.dx[j] = theta[j] * h
             scatter(c.A, c.A.start[j], c.A.start[j + 1], c.dx[j], v)
@@ -155,6 +158,15 @@ cdef void right_hand_side(const Group* g, lanes* v) noexcept nogil:
             k = b.node_of[j - b.eliminated]
             residual[k] = h
             v[k] = h
+
+
+cdef inline const lanes* solution_at_nodes(const Group* g) noexcept nogil:
+    cdef const Batch* b = g.batch
+    cdef lanes* v = <lanes*>g.space.nodes
+    if not g.sweep.stages & EXPAND or b.outer == 0:  # otherwise it is there already
+        copy(v, part(g, b.dy[g.sweep.target], b.nodes), b.nodes)
+        read_links(g, v)
+    return v
 
 
 cdef void direction(const Group* g) noexcept nogil:
@@ -168,16 +180,13 @@ cdef void direction(const Group* g) noexcept nogil:
     cdef const lanes* theta = part(g, b.theta, b.columns)
     cdef const lanes* old_dy = part(g, b.dy[sweep.source], b.nodes)
     cdef lanes* dy = part(g, b.dy[sweep.target], b.nodes)
-    cdef lanes* v = <lanes*>g.space.nodes
+    cdef const lanes* v = solution_at_nodes(g)
     cdef lanes zero = splat(0.0), move, ds
     cdef Ratios r = Ratios(
         g.totals[<int>PRIMAL_BLOCKING], g.totals[<int>DUAL_BLOCKING], zero, zero, zero)
     cdef double sign
     cdef bint refining = sweep.mode == REFINE, shared = c.A.values.shared and c.q.shared
     cdef bint starting = sweep.mode == START_PRIMAL or sweep.mode == START_DUAL
-    if not sweep.stages & EXPAND or b.outer == 0:  # otherwise the solution is there already
-        copy(v, dy, b.nodes)
-        read_links(g, v)
     if starting:
         first = 0
     elif shared and sweep.mode == AFFINE:
@@ -201,7 +210,7 @@ cdef void direction(const Group* g) noexcept nogil:
             sign = 1 - 2 * side
             i = 2 * (j - first) + side
             k = first + i
-            ds = if_less(zero, c.z[k], sign * c.dx[j] + slack_residual[i], zero)
+            ds = if_less(zero, c.z[k], sign * c.dx[j] + sweep.removed * slack_residual[i], zero)
             if refining:
                 c.dz[k] = c.old_dz[k] - sign * c.z[k] * move / slack[i]
             else:
@@ -219,6 +228,25 @@ cdef void direction(const Group* g) noexcept nogil:
     add_total(g, DSLACK_DMULTIPLIER, r.ds_dz)
 
 
+cdef void gap_slope(const Group* g) noexcept nogil:
+    """How the direction moves the residuals' part of the gap, were the residuals to stay."""
+    cdef const Batch* b = g.batch
+    cdef Columns c = columns_of(g)
+    cdef const lanes* dy = part(g, b.dy[g.sweep.target], b.nodes)
+    cdef const lanes* residual = part(g, b.residual, b.nodes)
+    cdef const lanes* slack_residual = part(g, b.slack_residual, sides_of(b))
+    cdef lanes total = splat(0.0)
+    cdef Py_ssize_t i
+    for i in range(b.columns):
+        total += c.dx[i] * c.dual_residual[i]
+    for i in range(sides_of(b)):
+        total += c.dz[b.simple + i] * slack_residual[i]
+    for i in range(b.nodes):
+        if b.column_of[i] < 0:
+            total -= dy[i] * residual[i]
+    add_total(g, GAP_SLOPE, total)
+
+
 cdef void check_direction(const Group* g) noexcept nogil:
     """What the direction leaves of the Newton equations at the nodes; elsewhere it is exact."""
     cdef const Batch* b = g.batch
@@ -226,6 +254,7 @@ cdef void check_direction(const Group* g) noexcept nogil:
     cdef Matrix A = matrix_of(g, &b.A)
     cdef const lanes* dx = part(g, b.dx[sweep.target], b.columns)
     cdef const lanes* y = part(g, b.y[sweep.iterate], b.nodes)
+    cdef const lanes* residual = part(g, b.residual, b.nodes)
     cdef const lanes* scale = part(g, b.residual_scale, b.nodes)
     cdef lanes* error = part(g, b.error, b.nodes)
     cdef lanes* v = <lanes*>g.space.nodes
@@ -234,7 +263,8 @@ cdef void check_direction(const Group* g) noexcept nogil:
     cdef Py_ssize_t j
     copy(v, part(g, b.dy[sweep.target], b.nodes), b.nodes)
     read_links(g, v)
-    copy(out, part(g, b.residual, b.nodes), b.nodes)
+    for j in range(b.nodes):  # a kept column's node holds its right-hand side already
+        out[j] = residual[j] * (sweep.removed if b.column_of[j] < 0 else 1.0)
     clear_links(b, out)
     for j in range(b.eliminated):
         scatter(A, A.start[j], A.start[j + 1], -dx[j], out)

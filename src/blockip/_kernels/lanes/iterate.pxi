@@ -194,11 +194,11 @@ cdef void step(const Group* g) noexcept nogil:
     for i in range(sides_of(b)):
         sign = 1 - 2 * (i % 2)
         move = if_less(zero, z[simple + i],
-                       sign * dx[simple + i // 2] + slack_residual[i], zero)
+                       sign * dx[simple + i // 2] + sweep.removed * slack_residual[i], zero)
         wanted = slack[i] + primal * move
         slack[i] = held_back(kept, bounce, slack[i], primal * move)
         z[simple + i] = held_back(kept, bounce, z[simple + i], dual * dz[simple + i])
-        slack_residual[i] = (1.0 - primal) * slack_residual[i] + (wanted - slack[i])
+        slack_residual[i] = (1.0 - primal * sweep.removed) * slack_residual[i] + (wanted - slack[i])
     for i in range(b.nodes):
         next_y[i] = y[i] + dual * dy[i]
     follow_slacks(g, next_x)

@@ -12,6 +12,7 @@ include "../factor/factor.pxi"
 include "../factor/top.pxi"
 include "../factor/border.pxi"
 include "direction.pxi"
+include "settle.pxi"
 include "iterate.pxi"
 include "residuals.pxi"
 include "measured.pxi"
@@ -44,7 +45,10 @@ cdef void run_group(const Group* g, int done, bint last) noexcept nogil:
     if stages & COUPLING:
         accumulate_coupling(g)
     if stages & RHS:
-        right_hand_side(g, v)
+        if g.sweep.mode == SETTLE:
+            settling_rhs(g, v)
+        else:
+            right_hand_side(g, v)
         receive_from_blocks(g, SENT_REDUCED, v)
         if stages & REDUCE and b.outer:
             reduce_block(g, v)
@@ -52,8 +56,12 @@ cdef void run_group(const Group* g, int done, bint last) noexcept nogil:
             copy(part(g, b.dy[g.sweep.target], b.nodes), v, b.nodes)
     if stages & EXPAND:
         expand_block(g)
-    if stages & DIRECTION:
+    if stages & DIRECTION and g.sweep.mode == SETTLE:
+        settle(g)
+    elif stages & DIRECTION:
         direction(g)
+    if stages & SLOPE:
+        gap_slope(g)
     if stages & CHECK:
         check_direction(g)
     if stages & MULTIPLY and b.outer:

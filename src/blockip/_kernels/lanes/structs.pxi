@@ -147,8 +147,8 @@ cdef struct Sweep:
     bint interior
     bint single  # the stacks are multiplied in single precision
     bint backward  # stretches of groups are taken last first
-    double primal, dual  # step lengths, or the starting shifts
-    double centre, low, high, follow  # as in the modes
+    double primal, dual  # step lengths, the starting shifts, or what SETTLE takes for no distance
+    double centre, low, high, follow, removed  # as in the modes
     double kept, bounce  # of a step, as in held_back
     double rounding  # the share of a row's terms that counts in its size beyond row_cap
     double cost_floor  # multiplies column_floor

@@ -298,7 +298,7 @@ cdef class Sweeper:
     def run(
         self, int stages, double[::1] border, int first_sent, int iterate,
         int next_iterate, int mode=0, int source=0, int target=0, double primal=0, double dual=0,
-        double centre=0, double low=0, double high=0, double follow=0,
+        double centre=0, double low=0, double high=0, double follow=0, double removed=1,
         bint interior=False, bint single=False, double kept=0, double bounce=0,
         double rounding=1, double cost_floor=1,
     ):
@@ -310,7 +310,7 @@ cdef class Sweeper:
         s.first_sent = first_sent
         s.stages, s.mode, s.iterate, s.next_iterate = stages, mode, iterate, next_iterate
         s.source, s.target, s.interior = source, target, interior
-        s.primal, s.dual = primal, dual
+        s.primal, s.dual, s.removed = primal, dual, removed
         s.centre, s.low, s.high, s.follow = weight * centre, weight * low, weight * high, follow
         s.single, s.kept, s.bounce = single, kept, bounce
         s.rounding, s.cost_floor = rounding, cost_floor

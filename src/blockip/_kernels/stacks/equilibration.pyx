@@ -126,6 +126,23 @@ cdef class Magnitudes:
                 self.count(index, other.bins[index])
         return other.first < end
 
+    def ranked(self, double rank):
+        """The magnitude with so many others above it, or the least. There must be one."""
+        cdef Py_ssize_t index = self.last
+        cdef double above = self.bins[index]
+        while above <= rank and index > self.first:
+            index -= 1
+            above += self.bins[index]
+        return exp2(log_of(index))
+
+    def drop_below(self, double limit):
+        """Forget the magnitudes under a limit."""
+        cdef Py_ssize_t index
+        for index in range(self.first, min(self.last + 1, bin_of(limit))):
+            self.bins[index] = 0
+        self.first, self.last = BINS, -1
+        self.refresh()
+
     def least(self):
         """The least magnitude, or infinity."""
         return exp2(log_of(self.first)) if self.last >= 0 else INFINITY

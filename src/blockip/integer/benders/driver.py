@@ -23,8 +23,8 @@ from blockip.model.problem import AnyProblem
 from blockip.model.result import Result, Status
 from blockip.model.types import Floats, Ints
 from blockip.runtime.monitor import Monitor
+from blockip.strategy.conclusion import Conclusion
 from blockip.strategy.description import describe_sizes, describe_structure
-from blockip.strategy.restarts import Conclusion
 from blockip.strategy.results import result_of
 from blockip.structure.arrowhead_form import starting_point
 from blockip.transform.scaling import equilibrate

@@ -17,7 +17,7 @@ from blockip.integer.stopping import SearchEnded
 from blockip.model.result import Status
 from blockip.model.types import Floats
 from blockip.runtime.monitor import Monitor
-from blockip.strategy.restarts import Conclusion
+from blockip.strategy.conclusion import Conclusion
 
 #: The relative gap at which a solve ends: over the means, and over the scenarios once the plan has
 #: proved no better than the best.

@@ -17,7 +17,7 @@ from blockip.model.arrowhead import Point
 from blockip.model.result import Status
 from blockip.model.types import Floats
 from blockip.runtime.monitor import Monitor
-from blockip.strategy.restarts import Conclusion
+from blockip.strategy.conclusion import Conclusion
 
 #: The relative gap at which a solve at a fractional point ends.
 ACCURACY = 1e-4

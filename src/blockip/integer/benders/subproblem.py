@@ -17,7 +17,7 @@ from blockip.model.options import Options
 from blockip.model.result import Iteration, Status
 from blockip.model.types import Floats
 from blockip.runtime.monitor import Monitor
-from blockip.strategy.restarts import Conclusion, WarmStart
+from blockip.strategy.conclusion import Conclusion, WarmStart
 
 #: An iterate's dual residual must be below this share of the gap that is asked for, and its dual
 #: objective must pass a cutoff by this share of its gap.
@@ -126,8 +126,7 @@ class Subproblem:
         if ended.status is not Status.OPTIMAL:
             check_limits(self._search)
         if solved(ended):
-            cold = start.cold_iterations if start else monitor.iterations
-            self._start = WarmStart(ended.point.point, cold)
+            self._start = WarmStart(ended.point.point)
         return ended
 
     def cuts(self, ended: Conclusion) -> Cuts:

@@ -22,7 +22,7 @@ from blockip.model.problem import AnyProblem
 from blockip.model.result import Status
 from blockip.model.types import Floats
 from blockip.runtime.monitor import Monitor
-from blockip.strategy.restarts import Conclusion
+from blockip.strategy.conclusion import Conclusion
 from blockip.transform.scaling import equilibrate
 
 #: HiGHS's tolerances on the equilibrated problem. The second is tried if a vertex fails our test.

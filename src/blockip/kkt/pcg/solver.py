@@ -9,7 +9,7 @@ import numpy as np
 from blockip._kernels.lanes import codes
 from blockip.kkt import parameters as tuned
 from blockip.kkt.elimination import BlockElimination
-from blockip.kkt.newton import Direction, RightHandSide, Tolerance
+from blockip.kkt.newton import Aim, Direction, Tolerance
 from blockip.kkt.pcg.active_rows import ActiveRows
 from blockip.kkt.pcg.inactive_rows import InactiveRows
 from blockip.kkt.pcg.krylov import ConjugateGradients, Operators
@@ -82,7 +82,6 @@ class PcgSolver(BlockElimination):
         #: What PCG would take without `_active`, going by the last iteration that did without.
         self._plain_cycles = 0.0
         self._failed = False
-        self._directions: dict[int, Direction] = {}
         self.inactive = InactiveRows(self.system)
 
     def update(self, regularization: Regularization, at: Measures | None = None) -> float:
@@ -92,6 +91,9 @@ class PcgSolver(BlockElimination):
         self._steps = 0
         if at is not None:
             self._schedule(at.primal, at.dual, at.complementarity)
+        else:
+            self.angle = 0.0
+            self.inactive.choose(np.inf)
         self._renew(regularization)
         return 0.0
 
@@ -111,13 +113,15 @@ class PcgSolver(BlockElimination):
         if self.options.drop_inactive_rows:
             self.inactive.choose(gap)
 
-    def solve(self, rhs: RightHandSide, tolerance: Tolerance, check: bool = False) -> Direction:
+    def solve_into(
+        self, aim: Aim, tolerance: Tolerance, source: int, target: int, also: int = 0
+    ) -> Direction:
+        direction = super().solve_into(aim, tolerance, source, target, also & ~codes.CHECK)
+        self.inactive.restore()
+        return direction
+
+    def refined(self, direction: Direction, tolerance: Tolerance) -> Direction:
         """PCG has gone as far as pays, so there is nothing to refine."""
-        if rhs.mode != codes.REFINE:
-            direction = self._solve_once(rhs, tolerance, False)
-            self.inactive.restore()
-            self._directions[rhs.target] = direction
-        direction = self._directions[rhs.source if rhs.mode == codes.REFINE else rhs.target]
         return direction._replace(effort=self._effort(), failed=self._failed)
 
     def _effort(self) -> Effort:
@@ -160,9 +164,9 @@ class PcgSolver(BlockElimination):
         self._active = ActiveRows.if_cheaper(self.system, self.inactive.nodes, self._plain_cycles)
         self.krylov.restart()
 
-    def _solve_border(self, rhs: RightHandSide, tolerance: Tolerance) -> None:
+    def _solve_border(self, source: int, target: int, tolerance: Tolerance) -> None:
         system, inactive = self.system, self.inactive
-        saved, wanted = system.dy0[rhs.source].copy(), system.dy0[rhs.target].copy()
+        saved, wanted = system.dy0[source].copy(), system.dy0[target].copy()
         # With first-stage rows, a start that meets them keeps PCG where the matrix is definite.
         solution = self._first_term(wanted) if self._has_columns else np.zeros(wanted.size)
         solution[inactive.nodes] = inactive.dual_steps(wanted)
@@ -175,8 +179,8 @@ class PcgSolver(BlockElimination):
         self._steps += steps
         self._failed |= self._may_switch and not met and steps == self._limit
         inactive.absorb(residual)
-        system.dy0[rhs.source][:] = saved
-        system.dy0[rhs.target][:] = solution
+        system.dy0[source][:] = saved
+        system.dy0[target][:] = solution
 
     def _stopping_test(
         self, wanted: Floats, residual: Floats, tolerance: Tolerance

@@ -106,7 +106,8 @@ class Analysis:
     def border_share(self) -> float:
         """The share of an iteration that the dense products and the border's factor take."""
         products = self.total([g.supernodes(OuterUse.SCHUR).stacked_cycles for g in self.graphs])
-        return (products + self.border_cycles) / (self.direct_cycles + 2 * self.solve_cycles)
+        whole = self.direct_cycles + 2 * self.solve_cycles
+        return (products + self.border_cycles) / max(whole, 1.0)
 
     @cached_property
     def block_bytes(self) -> float:

@@ -122,10 +122,13 @@ class Scaling:
 
 
 def equilibrate(
-    arrow: Arrowhead, comm: Communicator = SERIAL, large_bounds_bind: bool = False
+    arrow: Arrowhead,
+    comm: Communicator = SERIAL,
+    large_bounds_bind: bool = False,
+    whole: Scaling | None = None,
 ) -> Scaling:
     """Geometric and Ruiz scaling, then units in which costs and bounds are typically 1."""
-    return with_units(arrow, *matrix_factors(arrow, comm), comm, large_bounds_bind)
+    return with_units(arrow, *matrix_factors(arrow, comm), comm, large_bounds_bind, whole)
 
 
 def with_units(
@@ -134,15 +137,17 @@ def with_units(
     column: list[Floats],
     comm: Communicator,
     large_bounds_bind: bool = False,
+    whole: Scaling | None = None,
 ) -> Scaling:
     """The scaling with these factors. Sizes are measured from the bounds' point nearest zero."""
-    if moved := translate_to_bounds(arrow, comm):
-        arrow = moved[0]
-    primal = primal_unit(arrow, row, column, comm, large_bounds_bind)
+    given, moved = arrow, translate_to_bounds(arrow, comm)
+    arrow = moved[0] if moved else arrow
+    known = whole.primal if whole else None
+    primal = primal_unit(given, arrow, row, column, comm, large_bounds_bind, known)
     dual, least = dual_units(arrow, column, primal, comm)
     least = min(max(least, LEAST_COST * dual), dual)
     bounds = [farthest_nearer_bounds(part.row_lower, part.row_upper) for part in arrow.parts]
-    others = TYPICAL_TERMS * min(primal, row_unit(bounds, row, comm))
+    others = TYPICAL_TERMS * min(primal, row_unit(bounds, row, primal, comm))
     caps = [own + others / r for own, r in zip(bounds, row, strict=True)]
     floor = LEAST_OBJECTIVE * min(1.0, primal * least)
     return Scaling(row, column, primal, dual, BarrierWeights.of(arrow, comm), caps, floor)

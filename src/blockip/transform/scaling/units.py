@@ -24,19 +24,32 @@ STRAY_RATIO = 1e8
 #: Where all bounds are below this, they are what rounding made of zero.
 ROUNDED_ZERO = 1e-14
 
+#: Bounds below this share of the largest are what an earlier solve or a cancellation left of zero.
+NOISE = 1e-7
+#: So few numbers never set the unit by being huge.
+HANDFUL = 5
+
 Item = TypeVar("Item")
 
 
 def primal_unit(
     arrow: Arrowhead,
+    from_bounds: Arrowhead,
     row: list[Floats],
     column: list[Floats],
     comm: Communicator,
     large_bounds_bind: bool = False,
+    known: float | None = None,
 ) -> float:
-    """The typical size of the bounds of rows and columns."""
+    """The typical size of the fixed values, and of the bounds of `from_bounds`.
+
+    That is `arrow` with its origin moved into the bounds. `known` is the unit of a problem that
+    this one was made from.
+    """
     bounds, large = Magnitudes(), Magnitudes()
-    for part, r, s in _once(zip(arrow.parts, row, column, strict=True), comm):
+    for given, part, r, s in _once(
+        zip(arrow.parts, from_bounds.parts, row, column, strict=True), comm
+    ):
         for lower, upper, unit in (
             (part.row_lower, part.row_upper, r),
             (part.lower, part.upper, 1 / s),
@@ -44,19 +57,33 @@ def primal_unit(
             # A bound is large by the room that it leaves around zero.
             bounds.add(_sampled(lower), unit, -1.0, LARGE_BOUND, large)
             bounds.add(_sampled(upper), unit, 1.0, LARGE_BOUND, large)
-    primal = _typical(_over_ranks(bounds, comm))
+        if part is not given:
+            bounds.add(_sampled(np.where(given.lower == given.upper, given.lower, 0.0)), 1 / s)
+    _drop_noise(_over_ranks(bounds, comm), known)
+    primal = _typical(bounds, known or 1.0)
     reach = FAR * primal if bounds and not large_bounds_bind else np.inf
     if bounds.absorb(_over_ranks(large, comm), reach):
         primal = _typical(bounds)
     return primal if primal > ROUNDED_ZERO else 1.0
 
 
-def row_unit(bounds: list[Floats], row: list[Floats], comm: Communicator) -> float:
-    """The typical size of these bounds of the rows; infinite if they are all zero."""
+def _drop_noise(sizes: Magnitudes, known: float | None) -> None:
+    """However many numbers are tiny beside the largest, they are what is left of zeros.
+
+    The largest may be a handful of stand-ins. Among those, the one nearest to 1 is believed.
+    """
+    if sizes:
+        top = min(max(1.0, sizes.ranked(HANDFUL)), sizes.ranked(0))
+        sizes.drop_below(NOISE * max(top, known or 0.0))
+
+
+def row_unit(bounds: list[Floats], row: list[Floats], primal: float, comm: Communicator) -> float:
+    """The typical size of these bounds of the rows; infinite if they are all zero or noise."""
     sizes = Magnitudes()
     for own, r in _once(zip(bounds, row, strict=True), comm):
         sizes.add(own[None, :], r)
-    return _typical(_over_ranks(sizes, comm), np.inf)
+    _over_ranks(sizes, comm).drop_below(NOISE * primal)
+    return _typical(sizes, np.inf)
 
 
 def dual_units(

@@ -6,14 +6,16 @@ from math import inf, sqrt
 
 import numpy as np
 
-from blockip.ipm import parameters as tuned
-from blockip.ipm.variables import Variables
 from blockip.kkt.batch import Batch
+from blockip.kkt.iterate import Iterate
 from blockip.kkt.point import PointArrays
 from blockip.model.types import Floats, Mask
 
+#: A bound this much further off than in a sample's blocks is given a slack of its own.
+FAR_SLACK = 1e3
 
-def spread(sample: Variables, whole: Variables) -> float:
+
+def spread(sample: Iterate, whole: Iterate) -> float:
     """How much more complementarity the mean point would have than the sample has, on this rank."""
     total, which = 0.0, sample.arrays.current
     parts = zip(sample.system.batches, sample.arrays.parts, whole.system.batches, strict=True)
@@ -29,7 +31,7 @@ def spread(sample: Variables, whole: Variables) -> float:
     return float(total)
 
 
-def mean_start(whole: Variables, sample: Variables) -> None:
+def mean_start(whole: Iterate, sample: Iterate) -> None:
     """Begin at the sample's iterate, with its mean in every block of a sampled family."""
     other_pairs = []
     which, theirs = whole.arrays.current, sample.arrays.current
@@ -63,7 +65,7 @@ def _place_bounds(
     for side, distance in enumerate((x - lower, upper - x)):
         s, z = slacks[side::2], multipliers[side::2]
         bounded = (lower < upper) & (distance < inf)
-        unlike = (z == 0) | (distance > s + tuned.FAR_SLACK)
+        unlike = (z == 0) | (distance > s + FAR_SLACK)
         s = np.where(bounded, np.where(unlike, np.maximum(np.abs(distance), sqrt(mu)), s), 1.0)
         part.slack[:, side::2] = s
         part.z[:, simple + side :: 2] = np.where(bounded, np.where(unlike, mu / s, z), 0.0)

@@ -7,25 +7,27 @@ means then stop falling, and the mean point has gained all that it can.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from math import sqrt
 
 import numpy as np
 
-from blockip.ipm.loop import PathFollowing
-from blockip.ipm.mean_start import mean_start, spread
-from blockip.ipm.start import cold_start
-from blockip.ipm.termination import Termination
-from blockip.ipm.variables import Variables
+from blockip.ipm.loop import Loop
+from blockip.ipm.starts import cold_start
+from blockip.ipm.termination import Ending
 from blockip.kkt.direct import DirectSolver
+from blockip.kkt.iterate import Iterate
+from blockip.kkt.mean_iterate import mean_start, spread
 from blockip.kkt.symbolic.analysis import Analysis, group_cycles
 from blockip.kkt.symbolic.supernodes import OuterUse
 from blockip.kkt.system import System
 from blockip.model.arrowhead import Family
 from blockip.model.types import Floats, Ints
-from blockip.runtime.monitor import Monitor
 from blockip.runtime.progress import Measures
+from blockip.strategy.description import counted
+from blockip.strategy.engine import Engine
 
 #: The blocks taken from a family: a multiple of any number of lanes.
 SAMPLE = 16
@@ -37,30 +39,42 @@ SPREAD, LEAST_GAP = 0.35, 1e-3
 MOST_ITERATIONS = 40
 
 
-def sampled_start(variables: Variables, newton: DirectSolver, monitor: Monitor, gap: float) -> bool:
-    """Start from a sample, if that pays and its run gets below `gap`. Else leave the variables."""
-    analysis = newton.system.analysis
+def sampled_start(engine: Engine, kind: type[Loop], gap: float) -> bool:
+    """Start from a sample, if that pays and its run gets below `gap`. Else leave the iterate."""
+    iterate = engine.iterate
+    newton, analysis = iterate.newton, iterate.system.analysis
+    if iterate.nonlinear or not isinstance(newton, DirectSolver):
+        return False
     if not (_pays(newton.system) and _tells(analysis)):
         return False
     families = analysis.scaled.arrow.families
     solver = copy(newton).keep([picks(f.weight, SAMPLE) if _many(f) else None for f in families])
-    sample = Variables(solver.system, variables.user_offset, monitor.options.tol)
+    sample = Iterate(solver, iterate.user_offset, engine.options.tol)
 
     def far_enough(at: Measures) -> bool:
-        excess = analysis.total([spread(sample, variables)])
+        excess = analysis.total([spread(sample, iterate)])
         return excess > SPREAD * at.mu * sample.pairs or at.gap < LEAST_GAP
 
-    with monitor.uncounted(replace(monitor.options, max_iterations=MOST_ITERATIONS)):
-        cold_start(sample, solver)
-        ending = PathFollowing(sample, solver, monitor.options, monitor).run(
-            lambda: False, pause=far_enough
-        )
-        steps = monitor.iterations
-    at = sample.measures
-    if not (ending is Termination.PAUSED and steps and at.mu > 0 and at.gap < gap):
+    if not (run_sample(sample, engine, kind, far_enough) and sample.measures.gap < gap):
         return False
-    mean_start(variables, sample)
+    mean_start(iterate, sample)
     return True
+
+
+def run_sample(
+    sample: Iterate, engine: Engine, kind: type[Loop], far_enough: Callable[[Measures], bool]
+) -> bool:
+    """Whether a run gets far enough. Its iterations are not the problem's, and are not counted."""
+    monitor = engine.monitor
+    with monitor.uncounted(replace(monitor.options, max_iterations=MOST_ITERATIONS)):
+        cold_start(sample)
+        ending, steps = (
+            kind(sample, engine.options, monitor, None).run(far_enough),
+            monitor.iterations,
+        )
+    if monitor.recording:
+        monitor.log.note(f"sample      {counted(steps, 'iteration')} on a few of the scenarios")
+    return ending is Ending.PAUSED and steps > 0 and sample.measures.mu > 0
 
 
 def picks(weight: Floats, count: int) -> Ints:

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from blockip.ipm.parameters import HALVINGS, ROUNDING, TRUSTED_CURVATURE
 from blockip.kkt.system import System
 from blockip.model.arrowhead import distribute, flatten
 from blockip.model.types import Floats
 from blockip.transform.scaling import Scaling
 from blockip.transform.separable import SeparableFunction
 from blockip.transform.splitting import Split
+
+#: A step is halved at most this often, by when it is below rounding.
+HALVINGS = 60
+#: Differences below this share of a value are rounding.
+ROUNDING = 1e-14
+#: The terms may rise above their tangents by this share of what would cancel the step's descent.
+TRUSTED_CURVATURE = 0.9
 
 
 class SeparableTerms:
