@@ -61,7 +61,7 @@ def cholmod_factor(problem):
     start, members = BlockGraph(arrow.families[0], USUAL_LENGTH, dissect=False).cliques
     holds = sparse.csr_array((np.ones(members.size), members, start))
     matrix = sparse.csc_matrix(holds.T @ holds + sparse.eye_array(holds.shape[1]))
-    factored = cholmod.analyze(matrix, "supernodal")
+    factored = cholmod.analyze(matrix, "supernodal", "nesdis")
     seconds = least_time(lambda: partial(factored.cholesky_inplace, matrix))
     below = np.diff(factored.L().indptr) - 1.0
     return {"products": float(below @ below) / 2, "seconds": seconds}
@@ -75,7 +75,9 @@ def factor():
             products, seconds = own_factor(problem)
             rate = DGEMM_SIZE**3 / least_time(lambda: partial(dgemm, 1.0, square, square))
         row = {"instance": instance, "products": products, "seconds": seconds, "dgemm": rate}
-        yield row | ({"cholmod": cholmod_factor(problem)} if find_spec("sksparse") else {})
+        if instance == FACTORED[0] and find_spec("sksparse"):  # minutes on the larger one
+            row["cholmod"] = cholmod_factor(problem)
+        yield row
 
 
 if __name__ == "__main__":

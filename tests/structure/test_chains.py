@@ -12,7 +12,10 @@ from support.statuses import is_proven
 from support.structures import checked
 
 import blockip
-from blockip.structure import arrange, detect
+from blockip.kkt.symbolic.counting import count_alone, least_alone
+from blockip.structure import arrange, detect, in_slices
+from blockip.structure.periods import find_periods
+from blockip.structure.verdict import pays
 
 CHAINS = {
     "cyclic": (hourly, HOURS),
@@ -75,6 +78,23 @@ def test_a_column_whose_row_spans_the_chain_has_no_period():
     problem = blockip.Problem(np.append(problem.c, 1), A, *bounds)
     assert detect(problem)[1].column_periods[-1] == -1
     assert_optimal(problem, blockip.solve(problem), peer_optimum(problem))
+
+
+def test_slices_that_count_more_than_the_whole_are_refused():
+    """With the periods out of order, every stock crosses a cut."""
+    problem = production(0, periods=60, items=40)
+    along = np.tile(np.arange(60).repeat(40), 3)
+    assert in_slices(problem, problem.as_family(), along)
+    order = np.random.default_rng(0).permutation(60)
+    assert not in_slices(problem, problem.as_family(), order[along])
+
+
+def test_the_verdict_is_the_count_of_the_whole():
+    whole = blockip.instances.grid(10, periods=60).as_family()
+    cycles, periods = count_alone(whole), find_periods(whole)
+    assert least_alone(whole) < cycles
+    assert pays(0.89 * cycles, whole, periods)
+    assert not pays(1.2 * cycles, whole, periods)
 
 
 def test_the_periods_are_the_models_own():

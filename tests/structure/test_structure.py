@@ -241,3 +241,17 @@ def test_dense_rows_with_no_column_of_their_own_are_blocks():
     problem = blockip.Problem(np.eye(13)[12], A, *bounds, lower=[0] * 12 + [-np.inf])
     assert shapes(found_in(problem)) == [(1, 1, 13), (400, 1, 0)]
     assert_optimal(problem, blockip.solve(problem), peer_optimum(problem))
+
+
+def test_many_unlike_small_blocks_are_solved_as_one_matrix():
+    rng, blocks, links = np.random.default_rng(0), [], []
+    for m, n in rng.integers(3, 8, (60, 2)):
+        A = (rng.random((m, n)) < 0.6) * rng.random((m, n))
+        blocks.append(blockip.Problem(rng.random(n), A, row_upper=1, upper=2, sense="max"))
+        links.append(rng.random((2, n)))
+    problem = blockip.BlockAngularProblem(blocks, links, link_lower=-np.inf, link_upper=30)
+    result, declared = blockip.solve(problem), blockip.solve(problem, detect_structure=False)
+    assert result.structure.startswith("1 block ")
+    assert declared.structure.startswith("60 blocks ")
+    assert result.objective == pytest.approx(declared.objective, rel=1e-7)
+    np.testing.assert_allclose(result.block(7).x, declared.block(7).x, atol=1e-5)

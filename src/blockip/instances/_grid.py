@@ -134,13 +134,12 @@ def _period(n: int, hours: int, ends: Ints, voltages: Floats) -> tuple[csc_array
     """
     unit, lines = eye_array(n), np.arange(len(ends))
     signs = np.tile([-1.0, 1.0], lines.size)
-    arriving = csc_array((signs, (ends.ravel(), lines.repeat(2))), shape=(n, lines.size))
     own, carried = np.zeros((2, 1 + len(STORES), len(USES)))
     own[0] = [share for _, share in USES]
     for row, (level, inward, outward) in enumerate(STORES, start=1):
         own[row, level - 2 : level + 1] = -hours * inward, hours / outward, 1.0
         carried[row, level] = -1.0
-    arriving.resize((len(own) * n, lines.size))
+    arriving = csc_array((signs, (ends.ravel(), lines.repeat(2))), (len(own) * n, lines.size))
     flows = eye_array(lines.size)
     rows: list[list[Any]] = [[kron(own, unit, "csc"), arriving], [None, csc_array(voltages)]]
     now = block_array([*rows, [eye_array(len(USES) * n), None], [None, flows], [None, -flows]])

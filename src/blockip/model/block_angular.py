@@ -293,7 +293,8 @@ class BlockAngularProblem(AnyProblem, Labelled):
         m, n = blocks[0].A.shape
 
         def piled(vectors: Iterable[Floats]) -> Floats:
-            return validation.shared_if_equal(np.array(list(vectors)))
+            pile = np.array(list(vectors))
+            return validation.shared_if_equal(pile) if len(pile) > 1 else pile
 
         def stacked(matrices: list[csc_array]) -> MatrixStack:
             return MatrixStack.of(matrices[:1]).with_values(piled(each.data for each in matrices))

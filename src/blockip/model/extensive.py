@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from blockip.model.arrowhead import Arrowhead, Layout, flatten, indices
+from blockip.model.arrowhead import Arrowhead, Layout, indices
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Ints
 
@@ -17,15 +17,17 @@ def assembled(arrow: Arrowhead, layout: Layout, sign: float) -> dict[str, Any]:
     rows = [indices(at, p.count, p.rows) for at, p in zip(layout.rows, parts, strict=True)]
 
     def vector(name: str, places: list[Ints], weighted: bool = False) -> Floats:
-        values = [getattr(p, name) * (sign * p.weight[:, None] if weighted else 1.0) for p in parts]
-        whole = [np.broadcast_to(v, at.shape) for v, at in zip(values, places, strict=True)]
-        return flatten(whole, list(places))
+        flat = np.empty(sum(at.size for at in places))
+        for part, at in zip(parts, places, strict=True):
+            values = getattr(part, name)
+            flat[at] = values * (sign * part.weight[:, None]) if weighted else values
+        return flat
 
     def matrix(pieces: list[tuple[MatrixStack, Ints, Ints]], height: int) -> csc_array:
-        entries = [
-            np.broadcast_arrays(stack.values, down[:, stack.indices], across[:, stack.columns])
-            for stack, down, across in pieces
-        ]
+        entries: list[Any] = [(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64))]
+        for stack, down, across in (piece for piece in pieces if piece[0].nnz):
+            own = stack.values, down[:, stack.indices], across[:, stack.columns]
+            entries.append(np.broadcast_arrays(*own) if max(map(len, own)) > 1 else own)
         data, i, j = (np.concatenate([entry[k].ravel() for entry in entries]) for k in range(3))
         kept = (data != 0) & (i >= 0)
         return csc_array((data[kept], (i[kept], j[kept])), shape=(height, arrow.columns))
@@ -34,13 +36,14 @@ def assembled(arrow: Arrowhead, layout: Layout, sign: float) -> dict[str, Any]:
     for part, down, across in zip(parts, rows, columns, strict=True):
         links = rows[0] if part.link_rows is None else np.append(rows[0], -1)[part.link_rows]
         constraints += [(part.W, down, across), (part.T, down, columns[0]), (part.L, links, across)]
-        weighted = part.Q.with_values(sign * part.weight[:, None] * part.Q.values)
-        hessians.append((weighted, across, across))
+        if part.Q.nnz:
+            weighted = part.Q.with_values(sign * part.weight[:, None] * part.Q.values)
+            hessians.append((weighted, across, across))
     fields: dict[str, Any] = {"c": vector("c", columns, True), "A": matrix(constraints, arrow.rows)}
     fields |= {name: vector(name, columns) for name in ("lower", "upper")}
     fields |= {name: vector(name, rows) for name in ("row_lower", "row_upper")}
     diagonal = vector("q", columns, True)
-    if any(part.Q.nnz for part in parts):
+    if hessians:
         at = np.arange(arrow.columns)
         fields["Q"] = matrix(hessians, arrow.columns) + csc_array((diagonal, (at, at)))
     elif diagonal.any():

@@ -20,7 +20,7 @@ from blockip.model.two_stage import TwoStageProblem, warn_unless_one
 from blockip.model.types import Ints
 from blockip.model.validation import shared_if_equal
 from blockip.runtime.communicator import Communicator
-from blockip.structure import arrange, detect, with_blocks_sliced
+from blockip.structure import arrange, detect, regrouped, with_blocks_sliced
 from blockip.structure.tree_cuts import cheapest_cut
 from blockip.transform.sharing import own_share
 
@@ -72,7 +72,7 @@ def arrowhead_of(
         return own_share(*(found or problem.arrowhead()), comm)
     form = _as_given(problem, comm, sign)
     if slices and options.detect_structure and comm.size == 1:
-        return with_blocks_sliced(*form) or form
+        return regrouped(*form) or form
     return form
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from blockip.kkt import costs
 from blockip.kkt.symbolic.counting import Count, count
 from blockip.model.arrowhead import Arrowhead, Family, Layout
 from blockip.model.extensive import assembled
@@ -114,6 +115,16 @@ def with_blocks_sliced(arrow: Arrowhead, layout: Layout) -> tuple[Arrowhead, Lay
         return None
     problem = Problem(**assembled(arrow, layout, 1.0), offset=arrow.offset)
     return in_slices(problem, problem.as_family()) if _fits(problem) else None
+
+
+def regrouped(arrow: Arrowhead, layout: Layout) -> tuple[Arrowhead, Layout] | None:
+    """A declared structure in a better form, if it has few long blocks or many unlike ones."""
+    families, vertices = len(arrow.families), arrow.rows + arrow.columns
+    alone = costs.VERTEX_ALONE * vertices + costs.set_up(vertices)
+    if families < limits.MANY_FAMILIES or costs.set_up(0, families) < alone:
+        return with_blocks_sliced(arrow, layout)
+    problem = Problem(**assembled(arrow, layout, 1.0), offset=arrow.offset)
+    return detect(problem) or problem.arrowhead()
 
 
 def _fits(problem: Problem) -> bool:

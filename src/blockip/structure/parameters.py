@@ -19,6 +19,8 @@ DENSE_ROW = 8
 GOOD = 0.7
 #: From this many entries, blocks of unlike patterns pay too, since threads can share them out.
 THREADED_ENTRIES = 100_000
+#: Fewer declared families than this are set up in a few hundredths of a second, and are kept.
+MANY_FAMILIES = 16
 
 # Chains of periods.
 #: Below this many entries, slices do not repay the search.
