@@ -79,8 +79,8 @@ def timed_kernels(seconds):
         return result
 
     class Sweeper(sweep.Sweeper):
-        def __init__(self, tasks, helpers, border_nodes, schur):
-            super().__init__(tasks, helpers, border_nodes, schur)
+        def __init__(self, tasks, helpers, border_nodes, schur, stop_if_asked):
+            super().__init__(tasks, helpers, border_nodes, schur, stop_if_asked)
             self.names = [] if schur is None else list(zip(MARKS, SWEEPS, strict=True))
             self.otherwise = BORDER if schur is None else OTHER
 

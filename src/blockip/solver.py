@@ -256,6 +256,8 @@ class Solver:
         """The problem with the structure found in it, or as it is if the search must stop."""
         problem, comm, monitor = self._problem, self._comm, self._monitor
         self._cut_short = False
+        if isinstance(problem, Problem) and self._options.detect_structure:
+            monitor.doing("searching for structure", problem.A.nnz)
         with suppress(Stopped), monitor.stoppable():
             return forms.arrowhead_of(problem, self._options, comm, monitor.sign, self._blocks)
         self._cut_short, plain = True, replace(self._options, detect_structure=False)

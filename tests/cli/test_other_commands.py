@@ -17,6 +17,7 @@ def test_info(run):
         "bounds": [0.5, 8],
     }
     assert facts["memory_bytes"] > 0
+    assert 0 < facts["iteration_seconds"] < 0.01
     text = run("info lands.cor").out
     assert all(part in text for part in ("3 scenarios", "23 rows", "3 blocks", "memory"))
 

@@ -17,9 +17,10 @@ from blockip.model.problem import AnyProblem, Problem
 from blockip.model.two_stage import TwoStageProblem
 from blockip.model.types import Floats
 from blockip.strategy.description import counted, describe_sizes, describe_structure, predict
-from blockip.structure import detect, with_blocks_sliced
+from blockip.structure import detect, regrouped
+from blockip.structure.tree_cuts import cheapest_cut
 
-HELP = "Print a problem's sizes, coefficient ranges, structure and predicted memory."
+HELP = "Print a problem's sizes, coefficient ranges, structure and predicted cost."
 
 FORMAT_VERSION = 1
 
@@ -34,16 +35,19 @@ def run(arguments: argparse.Namespace) -> int:
     """Describe the problem without solving it."""
     source = Source.of(arguments)
     problem = source.read()
-    given = problem.arrowhead()
-    found = detect(problem) if isinstance(problem, Problem) else with_blocks_sliced(*given)
+    if isinstance(problem, MultistageProblem):
+        given = problem.arrowhead(cheapest_cut(problem.tree))
+    else:
+        given = problem.arrowhead()
+    found = detect(problem) if isinstance(problem, Problem) else regrouped(*given)
     arrow, layout = found or given
     sized = given[0] if layout.periods else arrow  # slices are padded with zeros
     memory: int | None
     try:
-        method, needed = predict(arrow, Options())
+        method, needed, seconds = predict(arrow, Options())
         memory = int(needed)
     except InputError as refusal:  # that it does not fit is the answer, not a failure
-        method, memory = f"none: {refusal}", None
+        method, memory, seconds = f"none: {refusal}", None, None
     facts: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "files": list(filter(None, (*source.paths, source.dec))),
@@ -60,6 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
         "ranges": _ranges(arrow),
         "method": method,
         "memory_bytes": memory,
+        "iteration_seconds": seconds,
     }
     if (integer := problem.flat_integer()) is not None:
         facts["integer_columns"] = int(integer.sum())
@@ -116,6 +121,9 @@ def _print(facts: dict[str, Any], sizes: str) -> None:
     if facts["memory_bytes"] is not None:
         needed, available = _amount(facts["memory_bytes"]), _amount(memory_limit())
         lines["memory"] = f"about {needed} predicted for the solver, of {available}"
+    if (seconds := facts["iteration_seconds"]) is not None:
+        each = f"{seconds:,.1f} s" if seconds >= 1 else f"{float(f'{1000 * seconds:.2g}'):g} ms"
+        lines["iteration"] = f"about {each} predicted on one thread"
     for label, text in lines.items():
         print(f"{label:<12}{text}")
 

@@ -66,6 +66,12 @@ ITERATIONS = 40
 STREAMED_COLUMN = 40.0
 #: Adding an entry of a slice's front to the border.
 FRONT_ENTRY = 6.0
+#: Nested dissection, for each edge and node.
+DISSECTED_EDGE = 5000.0
+#: What Python adds to an iteration.
+PYTHON_ITERATION = 3e5
+#: What it adds to a step of PCG.
+PYTHON_STEP = 1e5
 #: Cycles in a second, for predictions of time alone.
 SECOND = 2.5e9
 

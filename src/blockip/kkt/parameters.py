@@ -1,6 +1,6 @@
 """The constants by which Newton systems are analysed and their solvers chosen.
 
-Costs are in processor cycles, measured roughly; only their ratios matter.
+Work is in the cycles of `costs`.
 """
 
 from typing import NamedTuple
@@ -26,14 +26,20 @@ FAR_ROW_BOUND = 1e4
 
 # Ordering.
 #: A node in l cliques costs the ordering about l^2. The longest go last unordered, until the rest
-#: cost at most this multiple of the pattern's size plus the second number.
-ORDERING_WORK, FREE_ORDERING_WORK = 40, 1e6
-#: The outer nodes' bits take at most so many words for a node, and in all.
-OUTER_WORDS, ALL_OUTER_WORDS = 16, 2**22
-#: Nested dissection costs about so many cycles an edge, and may save this many factorizations.
-DISSECTION_CYCLES, DISSECTION_GAIN = 5000, 8
-#: It lists every edge. There may be so many, or the second number for each member of a clique.
-FEW_EDGES, EDGES_A_MEMBER = 1e7, 50
+#: cost at most this multiple of the pattern's size,
+ORDERING_WORK = 40
+#: plus this, which takes only milliseconds.
+FREE_ORDERING_WORK = 1e6
+#: The outer nodes' bits take at most so many words for a node, since each update reads them all,
+OUTER_WORDS = 16
+#: and so many in all, which is 32 MB.
+ALL_OUTER_WORDS = 2**22
+#: Nested dissection is tried where it costs less than this many factorizations, which it may save.
+DISSECTION_GAIN = 8
+#: It lists every edge. So many take little memory,
+FEW_EDGES = 1e7
+#: and so many for each member of a clique keep that in proportion to the problem.
+EDGES_A_MEMBER = 50
 #: Within parts of this share of the nodes, the greedy order does better than further dissection.
 DISSECTED_SHARE = 1 / 128
 #: The border's rows go after its columns if there are at most this many, or as many as columns: a
@@ -41,9 +47,10 @@ DISSECTED_SHARE = 1 / 128
 LATE_ROWS = 200
 
 # The Schur complement.
-#: Z is stored for the solves if it has at most this multiple of the entries that doing so saves:
-#: with one lane group, and with more, where Z comes from memory but a second pass from the cache.
-STORED_OUTER, STREAMED_OUTER = 0.9, 0.4
+#: Z is stored for the solves if it has at most this multiple of the entries that doing so saves.
+STORED_OUTER = 0.9
+#: The same with several lane groups, where Z comes from memory but a second pass from the cache.
+STREAMED_OUTER = 0.4
 #: A column of Z goes to dsyrk from this length, times the square root of the lanes.
 SHORTEST_STACKED = 16
 #: The least share of a stack's width that a column in it must fill.
@@ -60,9 +67,10 @@ TALL_COLUMN = 128
 SEGMENT_DOUBLES = 8192
 #: Panels hold about this multiple of a factor's entries.
 PADDING = 1.3
-#: With more lane groups than this, a matrix's varying entries are stored apart if they are less
-#: than the second number's share of it.
-MANY_GROUPS, VARYING_SHARE = 2, 0.5
+#: With more lane groups than this, a matrix's varying entries may be stored apart,
+MANY_GROUPS = 2
+#: if they are less than this share of it, since each is then copied once a sweep.
+VARYING_SHARE = 0.5
 
 # The choice of method and threads.
 #: PCG iterations that an interior-point iteration is expected to take, over all its solves.
@@ -73,9 +81,10 @@ QUICK_CYCLES = 1e8
 CYCLES_PER_THREAD = 1e5
 
 # The direct method.
-#: Cycles of the Schur products from which halving them in single precision is worth refinement,
-#: and the most steps of it that they may pay for.
-WORTH_SINGLE_PRECISION, MOST_SPARE_SOLVES = 1e6, 4
+#: Cycles of the Schur products from which halving them in single precision is worth refinement.
+WORTH_SINGLE_PRECISION = 1e6
+#: The most steps of refinement that they may pay for.
+MOST_SPARE_SOLVES = 4
 #: The most steps of iterative refinement; each must at least halve the error.
 REFINEMENTS = 6
 #: After an error below this share of the tolerance, the next factorization's go unmeasured.
@@ -84,22 +93,29 @@ TRUSTED_ERROR = 1e-4
 SUSPECT_STEP = 1e-3
 
 # PCG.
-#: The first tolerance on 1 - cos(angle) for an LP and for a QP, and the last.
-FIRST_ANGLE_LP, FIRST_ANGLE_QP, LAST_ANGLE = 1e-2, 1e-3, 1e-8
-#: Unless infeasibility falls below this share of what it was, that tolerance is divided by this.
-STILL_FALLING, TIGHTENING = 0.9, 10.0
+#: The first tolerance on 1 - cos(angle) for an LP.
+FIRST_ANGLE_LP = 1e-2
+#: For a QP, whose systems are better conditioned, so that accuracy is cheaper.
+FIRST_ANGLE_QP = 1e-3
+#: The last, which is that of the optimum.
+LAST_ANGLE = 1e-8
+#: Infeasibility that stays above this share of what it was shows that directions are too rough.
+STILL_FALLING = 0.9
+#: That tolerance is then divided by this.
+TIGHTENING = 10.0
 #: Below this gap only the residual stops PCG.
 NEAR_OPTIMUM = 1e-2
-#: Cycles that Python adds to a step of PCG.
-STEP_CYCLES = 1e5
-#: Remembered directions may take this many bytes, and hold this many numbers for each cycle of a
-#: step; a quarter of that if they cannot span the whole space.
-MEMORY_BYTES, MEMORY_CYCLES = 2**28, 2.0
+#: Remembered directions may take this many bytes.
+MEMORY_BYTES = 2**28
+#: They may hold this many numbers for each cycle of a step, or a quarter of that if they cannot
+#: span the whole space.
+MEMORY_CYCLES = 2.0
 #: Fewer than this save too few steps to pay for their upkeep.
 FEW_DIRECTIONS = 60
-#: With the direct method to fall back on, a solve may cost this many of its factorizations, or
-#: take this many steps, whichever is more.
-PATIENCE, LEAST_STEPS = 20, 500
+#: With the direct method to fall back on, a solve may cost this many of its factorizations,
+PATIENCE = 20
+#: or take this many steps, where those are so cheap that the switch would be felt.
+LEAST_STEPS = 500
 #: Without it, a solve ends after this many steps.
 MOST_STEPS = 10_000
 #: Near the optimum, an iteration takes about this many times the steps of the one before.

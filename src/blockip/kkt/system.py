@@ -19,6 +19,7 @@ from blockip.kkt.symbolic.supernodes import OuterUse
 from blockip.model.types import Floats, Ints
 from blockip.runtime.halo import Halo
 from blockip.runtime.machine import grant_threads
+from blockip.runtime.stopping import stop_if_asked
 from blockip.transform.scaling import Scaled
 
 _TO_BORDER = codes.REDUCE | codes.CHECK | codes.MULTIPLY
@@ -42,6 +43,7 @@ class System:
             top, floors = StandardForm(border, OuterUse.NONE), analysis.scaled.floors
             self.border, self.blocks = Batch(top, floors[0]), []
             for graph, own in zip(analysis.graphs, floors[1:], strict=True):
+                stop_if_asked()
                 form = StandardForm(graph, use)
                 self.blocks.append(Batch(form, own, SchurPlan(form, top)))
         self.batches = [self.border, *self.blocks]
@@ -59,9 +61,9 @@ class System:
         shares = _shares(self.blocks, max(1, min(self.threads, groups)))
         helpers = self.threads if len(shares) == 1 else 1
         tasks = [[(bound[i], first, last) for i, first, last in share] for share in shares]
-        self._blocks = Sweeper(tasks, helpers, nodes, self.schur)
+        self._blocks = Sweeper(tasks, helpers, nodes, self.schur, stop_if_asked)
         self._bound = [BoundBatch(self.border, 1, 0, 0), *bound]
-        self._border = Sweeper([[(self._bound[0], 0, 1)]], self.threads, 0, None)
+        self._border = Sweeper([[(self._bound[0], 0, 1)]], self.threads, 0, None, stop_if_asked)
         self._border.barrier_weight = self.analysis.scaled.border_weight
         self._exchange = self._blocks.exchange
         self._sent = self._exchange[: -codes.TOTALS]

@@ -19,6 +19,10 @@ from blockip.runtime.progress import Effort, Measures
 from blockip.runtime.stopping import Stopped, stopping_when
 
 _STOPS = (None, Status.TIME_LIMIT, Status.INTERRUPTED)
+#: From this many matrix entries, set-up takes about a second.
+MANY_ENTRIES = 10**6
+#: Seconds of set-up after which a user wonders what it is doing.
+WAIT = 5.0
 
 
 class Monitor:
@@ -96,6 +100,11 @@ class Monitor:
     def talks(self) -> bool:
         """Whether to work out a line of the log. Under MPI all ranks must, or none."""
         return self.options.verbose or self.comm.size > 1
+
+    def doing(self, phase: str, entries: int) -> None:
+        """Name a phase of set-up before it begins, if the user may have to wait for it."""
+        if self.recording and not self.history and (entries >= MANY_ENTRIES or self.elapsed > WAIT):
+            self.log.note(f"set-up      {phase}, at {self.elapsed:.1f} s")
 
     def ready(self) -> None:
         """Set-up is over."""

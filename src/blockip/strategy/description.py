@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from blockip.kkt import costs
 from blockip.kkt.choice import choose
 from blockip.kkt.symbolic.analysis import Analysis
 from blockip.model.arrowhead import Arrowhead
@@ -51,8 +54,21 @@ def describe_structure(arrow: Arrowhead, comm: Communicator = SERIAL, periods: i
     return text
 
 
-def predict(arrow: Arrowhead, options: Options) -> tuple[str, float]:
-    """The method that a solve would choose, with its reason, and the bytes that it would take."""
-    choice = choose(Analysis(equilibrate(arrow).apply(arrow), SERIAL), options)
-    dense = 0.0 if choice.pcg else choice.analysis.border_bytes(choice.threads)
-    return choice.description, choice.analysis.block_bytes + dense
+class Prediction(NamedTuple):
+    """The method that a solve would choose, with its reason, and what it would take."""
+
+    method: str
+    bytes: float
+    #: An iteration on one thread; None for PCG, whose steps cannot be counted.
+    seconds: float | None
+
+
+def predict(arrow: Arrowhead, options: Options) -> Prediction:
+    """From the counts, without presolve."""
+    analysis = Analysis(equilibrate(arrow).apply(arrow), SERIAL)
+    choice = choose(analysis, options)
+    if choice.pcg:
+        return Prediction(choice.description, analysis.block_bytes, None)
+    cycles = sum(graph.iteration_cycles for graph in (analysis.border, *analysis.graphs))
+    needed = analysis.block_bytes + analysis.border_bytes(choice.threads)
+    return Prediction(choice.description, needed, (cycles + costs.PYTHON_ITERATION) / costs.SECOND)

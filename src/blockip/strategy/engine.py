@@ -70,6 +70,7 @@ class Engine:
         if prepared.separable is not None:
             scaled = replace(scaled, arrow=with_own_costs(scaled.arrow))
         self.monitor.stop_if_asked()
+        self.monitor.doing("ordering", scaled.arrow.nonzeros)
         analysis = Analysis(scaled, self.monitor.comm, longest=longest)
         self.monitor.stop_if_asked()
         return choose(analysis, self.options)

@@ -62,6 +62,7 @@ def prepare(
     presolved = Presolved(original)
     if options.presolve and separable is None and not comm.all(bool(idle)):
         monitor.stop_if_asked()
+        monitor.doing("presolving", original.nonzeros)
         presolved = presolve(original, comm, leeway_of(as_given, options.tol))
     reduced = presolved.arrow
     if monitor.recording and reduced is not original and monitor.talks:

@@ -17,6 +17,7 @@ import numpy as np
 from blockip.ipm.loop import Loop
 from blockip.ipm.starts import cold_start
 from blockip.ipm.termination import Ending
+from blockip.kkt import costs
 from blockip.kkt.direct import DirectSolver
 from blockip.kkt.iterate import Iterate
 from blockip.kkt.mean_iterate import mean_start, spread
@@ -31,8 +32,8 @@ from blockip.strategy.engine import Engine
 
 #: The blocks taken from a family: a multiple of any number of lanes.
 SAMPLE = 16
-#: An iteration on the sample may cost this share of one on all blocks. Python adds so many cycles.
-SAMPLE_SHARE, PYTHON_CYCLES = 0.5, 3e5
+#: An iteration on the sample may cost this share of one on all blocks.
+SAMPLE_SHARE = 0.5
 #: The sample stops once the products of its means exceed its own by this share, or at this gap:
 #: a rare scenario that it lacks may need room to move.
 SPREAD, LEAST_GAP = 0.35, 1e-3
@@ -105,6 +106,6 @@ def _pays(system: System) -> bool:
         each = group_cycles(graph, OuterUse.SCHUR)
         whole, longest = whole + each * graph.groups, max(longest, each)
         few += each * (SAMPLE / graph.kernels.lanes if _many(graph.family) else graph.groups)
-    common = PYTHON_CYCLES + analysis.border_cycles
+    common = costs.PYTHON_ITERATION + analysis.border_cycles
     whole, few = (max(cycles / system.threads, longest) + common for cycles in (whole, few))
     return analysis.total([few]) <= SAMPLE_SHARE * analysis.total([whole])

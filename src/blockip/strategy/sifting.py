@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from blockip.ipm.path_following import PathFollowing
+from blockip.kkt import costs
 from blockip.model.arrowhead import Arrowhead, Point
 from blockip.model.errors import InputError
 from blockip.model.options import Options
@@ -33,9 +34,8 @@ from blockip.strategy.working_set import holdable, holding, least, price_shares
 from blockip.transform.pieces import linking_rows
 
 SAMPLE = 8
-#: The sample may cost this share of the whole solve, counted at so many cycles for each row and
-#: column of a block, and for each multiply-add of the border's factorization.
-SAMPLE_SHARE, BLOCK_CYCLES, BORDER_CYCLES = 0.25, 100.0, 0.2
+#: The sample may cost this share of the whole solve.
+SAMPLE_SHARE = 0.25
 #: With fewer columns than this to hold, or a smaller share, the border is cheap anyway.
 FEW_COLUMNS, HOLDABLE_SHARE = 100, 0.75
 #: Sifting pays if holding every column leaves less than this share of the blocks, or if forming
@@ -184,8 +184,8 @@ def _sample_tells(arrow: Arrowhead, comm: Communicator) -> bool:
     """Whether a few scenarios are quick to solve, and have rows enough to use the columns."""
     sizes = [(f.count, f.count * f.rows, f.count * f.columns) for f in arrow.families]
     count, rows, columns = comm.sum(np.sum([(0.0, 0.0, 0.0), *sizes], axis=0))
-    whole, share = BLOCK_CYCLES * (rows + columns), SAMPLE / max(count, 1)
-    sample = whole * share + BORDER_CYCLES * arrow.border.columns**3 / 6
+    whole, share = costs.VERTEX_IN_LANE * (rows + columns), SAMPLE / max(count, 1)
+    sample = whole * share + costs.dense_factor(arrow.border.columns)
     return bool(sample <= SAMPLE_SHARE * whole and rows * share >= arrow.border.columns)
 
 

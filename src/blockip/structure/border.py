@@ -12,6 +12,7 @@ import numpy as np
 
 from blockip.model.problem import Problem
 from blockip.model.types import Indices, Mask
+from blockip.runtime.stopping import stop_if_asked
 from blockip.structure import estimates
 from blockip.structure import parameters as limits
 from blockip.structure.graph import BORDER, Forest, Graph, marked
@@ -73,6 +74,7 @@ def _levels(graph: Graph, columns: int, held: Mask) -> Iterator[tuple[Forest, in
         return
     waiting, limit, before = marked(held), 1, -1
     while before and (left := forest.admit(waiting, limit, PASSES)) is not None:
+        stop_if_asked()
         if left.size != before and estimates.affordable(graph, left.size):
             yield forest, left.size
         waiting, limit, before = left, limit + max(1, limit // 3), left.size

@@ -14,6 +14,7 @@ from blockip.model.problem import Problem
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Indices, Ints
 from blockip.model.validation import LARGEST_INDEX
+from blockip.runtime.stopping import stop_if_asked
 from blockip.structure import estimates
 from blockip.structure import parameters as limits
 from blockip.structure.alignment import Alignment
@@ -165,6 +166,7 @@ def _with_hessian_inside(graph: Graph, hessian: MatrixStack, labels: Indices) ->
 
 
 def _groups(whole: Family, blocks: Blocks) -> Grouping:
+    stop_if_asked()
     magnitudes = np.zeros(blocks.graph.size)
     magnitudes[blocks.place[: whole.columns]] = np.abs(whole.c[0])
     scales = np.maximum.reduceat(magnitudes, blocks.starts[:-1])

@@ -15,6 +15,7 @@ from blockip._kernels.structure import components, periods, slices
 from blockip.model.arrowhead import Family
 from blockip.model.stack import runs
 from blockip.model.types import Indices, Ints, Mask
+from blockip.runtime.stopping import stop_if_asked
 from blockip.structure import parameters as limits
 
 NO_TIME = np.iinfo(np.int32).max
@@ -132,6 +133,7 @@ def _admitted(
             most = max(in_pieces // limits.MOST_SLICED_SCENARIOS, int(largest / limits.CORE_SHARE))
         chosen = chosen[np.argsort(-lengths[chosen], kind="stable")]
         for limit in (*(size for size in limits.SIZE_LIMITS if 2 * size < most), most):
+            stop_if_asked()
             periods.admit(*rows, *classes, chosen, limit, forest, admitted)
     return forest, admitted
 
@@ -174,6 +176,7 @@ class Chains:
         """
         time, (row, component, rows), lengths = self.time, ties, np.bincount(ties.row)
         for _ in range(limits.SPREADING_ROUNDS):
+            stop_if_asked()
             known = time[component] >= 0
             waiting = np.zeros(rows, bool)
             waiting[row[~known]] = True
@@ -238,6 +241,7 @@ def _ordered_cores(ties: Pattern, core: Mask) -> Chains | None:
     waiting, lengths, pairs, strengths = ~core, np.bincount(row), [], []
     settled = np.zeros(rows, bool)
     for _ in range(limits.SPREADING_ROUNDS):
+        stop_if_asked()
         known = owner[component] >= 0
         low, high, two = _least_and_greatest(row[known], owner[component[known]], rows)
         two, settled = two & ~settled, settled | (low < high)

@@ -13,6 +13,7 @@ from blockip.model.arrowhead import Arrowhead, Family, Layout, Placement
 from blockip.model.stack import MatrixStack, runs
 from blockip.model.types import Indices, Ints, Mask
 from blockip.model.validation import shared_if_equal
+from blockip.runtime.stopping import stop_if_asked
 from blockip.structure import parameters as limits
 from blockip.structure.alignment import Alignment
 from blockip.structure.assembly import vectors_of
@@ -56,6 +57,7 @@ class SlicedMatrix:
 
     def kinds(self) -> list[SliceKind]:
         """The slices of each pattern."""
+        stop_if_asked()
         whole, m = self.whole, self.whole.rows
         place = np.full(whole.columns, -1, np.int32)
         place[self.columns] = np.arange(self.columns.size) - self.column_start[:-1].repeat(
@@ -107,6 +109,7 @@ class SlicedMatrix:
         graph = Graph.of(A.keep(useful[A.columns]), MatrixStack.empty(n, n))
         labels = np.concatenate([self.column_slice, self.row_slice])
         labels[labels == self.count] = BORDER
+        stop_if_asked()
         blocks = Blocks(graph, labels, n)
         place = Alignment(blocks, lambda: blocks.numbers(whole)).place[blocks.place]
         ranks = self.column_slice[self.columns].astype(np.int64) * graph.size + place[self.columns]
@@ -140,6 +143,7 @@ def assemble_slices(
     columns: list[Placement] = [top[None, :]]
     rows: list[Placement] = [border_rows[None, :]]
     for kind in kinds:
+        stop_if_asked()
         if (family := _family(matrix, kind, top, border_rows)) is None:
             return None
         families.append(family)

@@ -13,6 +13,7 @@ cdef enum:
     WORTH_BLAS = 3000  # multiply-adds, twice over
     WORTH_TILES = 24  # rows
     WORTH_THREADS = 1000000
+    WORTH_ASKING = 100000000  # multiply-adds, twice over, between looks at the time limit
 
 
 cdef void factor_columns(
@@ -219,6 +220,15 @@ cdef inline lanes* begin_factor(const Group* g, int done) noexcept nogil:
     return part(g, b.factor, b.stored_size) if b.in_place else <lanes*>g.space.panels
 
 
+cdef bint goes_on(const Group* g, const Panel* p) noexcept nogil:
+    """Once stopped, a sweep leaves out the large panels' arithmetic, and so ends soon."""
+    g.space.unasked += <double>p.width * p.height * p.height * LANES
+    if g.space.thread == 0 and g.space.unasked > WORTH_ASKING and not g.sweep.stopped:
+        g.space.unasked = 0
+        g.sweep.ask(g.sweep.owner)
+    return not g.sweep.stopped
+
+
 cdef void factor_segment(const Group* g, int segment, lanes* out, int done) noexcept nogil:
     cdef const Batch* b = g.batch
     cdef const Panel* p
@@ -226,7 +236,8 @@ cdef void factor_segment(const Group* g, int segment, lanes* out, int done) noex
     cdef int n, stages = outer_stages(g)
     for n in range(b.segment_start[segment], b.segment_start[segment + 1]):
         p = b.panels + n
-        factor_panel(g, p, out)
+        if p.height < WORTH_TILES or goes_on(g, p):
+            factor_panel(g, p, out)
         if stages & SCHUR and p.stack_map >= 0:
             stack_panel(g, p, out, done)
         if stages & DIAGONAL:

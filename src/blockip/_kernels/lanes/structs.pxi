@@ -155,6 +155,9 @@ cdef struct Sweep:
     double rho, delta, quadratic, relative, pivot_floor, pivot_fix
     double* border  # what blocks read at their outer nodes; for the border, what the blocks sent
     Py_ssize_t border_size
+    void (*ask)(void*) noexcept nogil  # sets `stopped` if the owner wants a factorization to end
+    void* owner
+    bint stopped
 
 cdef struct Workspace:
     int thread
@@ -171,6 +174,7 @@ cdef struct Workspace:
     double* sent[SENT_SUMS]  # over the border's nodes
     double* totals
     double* schur  # laid out as the border's panels
+    double unasked  # multiply-adds since the first thread last asked whether to stop
     Workspace* top
     const double* leaves_front  # in a top's workspace: the block's lane of that front,
     int done  # the blocks that came before it in the thread's run,

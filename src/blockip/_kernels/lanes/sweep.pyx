@@ -241,14 +241,18 @@ cdef class Sweeper:
     cdef Py_ssize_t border_nodes, schur_values
     cdef bint is_border
     cdef Sweep sweep
-    cdef object owner
+    cdef object owner, stop_if_asked, raised
 
-    def __init__(self, tasks, int helpers, Py_ssize_t border_nodes, schur):
-        """The border's own sweeper has no `schur`."""
+    def __init__(self, tasks, int helpers, Py_ssize_t border_nodes, schur, stop_if_asked):
+        """The border's own sweeper has no `schur`.
+
+        A long factorization calls `stop_if_asked` now and then, and ends with what that raises.
+        """
         cdef BoundBatch bound
         cdef int count = 0, thread
         self.owner, self.barrier_weight, self.is_border = [tasks, schur], 1.0, schur is None
         self.threads, self.border_nodes = len(tasks), border_nodes
+        self.stop_if_asked, self.sweep.ask, self.sweep.owner = stop_if_asked, ask, <void*>self
         self.schur_values = 0 if schur is None else len(schur)
         self.tasks = <Task*>calloc(sum(map(len, tasks)) + 1, sizeof(Task))
         self.task_start = <int*>calloc(self.threads + 1, sizeof(int))
@@ -331,6 +335,15 @@ cdef class Sweeper:
                     self.run_thread(thread, first_result)
             if self.threads > 1:
                 self.add_threads(first_result)
+        if s.stopped:
+            self.raise_again()
+
+    cdef int raise_again(self) except -1:
+        self.sweep.stopped = False
+        try:
+            raise self.raised
+        finally:
+            self.raised = None
 
     def totals_with(self, Sweeper other):
         """The totals of the last sweeps of both. Sums are added, and a NaN is kept."""
@@ -370,9 +383,13 @@ cdef class Sweeper:
                     total.schur[i] += space.schur[i]
 
 
-def address(double[::1] array):
-    """Where an array begins."""
-    return <size_t>doubles(array, 0)
+cdef void ask(void* owner) noexcept nogil:
+    """On the first thread, which is the caller's, so that signals are handled."""
+    with gil:
+        try:
+            (<Sweeper>owner).stop_if_asked()
+        except BaseException as raised:
+            (<Sweeper>owner).raised, (<Sweeper>owner).sweep.stopped = raised, True
 
 
 def interleave(const double[:, :] source, const int[::1] places, double[:, :, ::1] out):

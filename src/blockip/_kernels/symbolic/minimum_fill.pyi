@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,4 +10,5 @@ def order(
     after: NDArray[np.int32],
     stage: NDArray[np.int32],
     result: NDArray[np.int32],
+    stop_if_asked: Callable[[], None],
 ) -> None: ...

@@ -14,6 +14,7 @@ include "../scratch.pxi"
 
 cdef enum:
     SMALL_CLIQUE = 16  # larger cliques start as elements
+    WORTH_ASKING = 200000  # neighbours updated between looks at the time limit
     ELIMINATED = -1  # in place of a node's number of elements
     GONE = -2  # an absorbed element, or a node merged into another
 
@@ -283,16 +284,17 @@ cdef int build(Graph* g, Scratch scratch, int[::1] start, int[::1] members) exce
 
 def order(
     int[::1] start, int[::1] members, int outer_words, const int[::1] after, const int[::1] stage,
-    int[::1] result,
+    int[::1] result, stop_if_asked,
 ):
     """Order the nodes below ``len(result)``; members beyond them are outer nodes.
 
     A node comes after the neighbour that `after` names, if any; no node is named twice, and none
     that is named waits itself. Nodes of a lower `stage` come first, where stages are given.
+    `stop_if_asked` is called now and then, and may raise.
     """
     cdef Scratch scratch = Scratch()
     cdef Graph g
-    cdef int n = result.shape[0], done = 0, current = 0, node, pivot, size, first
+    cdef int n = result.shape[0], done = 0, current = 0, unasked = 0, node, pivot, size, first
     cdef int* waiter = scratch.ints(n, -1)
     g.nodes, g.remaining, g.words, g.least = n, n, outer_words, 0
     g.scores = 2 * (n + 64 * outer_words) + 1
@@ -327,6 +329,10 @@ def order(
         pivot = g.head[g.least]
         dequeue(&g, pivot)
         size = form_element(&g, pivot)
+        unasked += g.length[pivot]
+        if unasked > WORTH_ASKING:
+            unasked = 0
+            stop_if_asked()
         size -= update_lists(&g, pivot)
         node, first = pivot, done
         while node >= 0:

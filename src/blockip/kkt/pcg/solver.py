@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from blockip._kernels.lanes import codes
+from blockip.kkt import costs
 from blockip.kkt import parameters as tuned
 from blockip.kkt.elimination import BlockElimination
 from blockip.kkt.newton import Aim, Direction, Tolerance
@@ -51,7 +52,7 @@ class PcgSolver(BlockElimination):
         self._factor_stages = codes.THETA | codes.FACTOR | self.preconditioner.stages
         self._has_columns = system.border.form.eliminated < system.border.form.columns
 
-        size, cycles = system.border.form.nodes, analysis.product_cycles + tuned.STEP_CYCLES
+        size, cycles = system.border.form.nodes, analysis.product_cycles + costs.PYTHON_STEP
         whole = max(int(system.halo.total(np.ones(size)[system.owned].sum(keepdims=True))[0]), 1)
         capacity = int(
             min(whole, tuned.MEMORY_BYTES / 16 / whole, tuned.MEMORY_CYCLES * cycles / whole)

@@ -9,10 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from blockip._kernels.symbolic import elimination_tree, minimum_fill
+from blockip.kkt import costs
 from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.cliques import NO_INDICES, Cliques
 from blockip.kkt.symbolic.dissection import nested_dissection
 from blockip.model.types import Indices, Mask
+from blockip.runtime.stopping import stop_if_asked
 
 #: Counting a factor's entries stops here.
 LARGEST_FACTOR = 2**33
@@ -73,9 +75,9 @@ class Ordering:
     def _greedy(self, stage: Indices) -> Indices:
         most = min(tuned.OUTER_WORDS, max(1, tuned.ALL_OUTER_WORDS // max(self._early, 1)))
         order = np.empty(self._early, np.int32)
-        minimum_fill.order(
-            *self._cliques, min(-(-self._waiting // 64), most), self._after, stage, order
-        )
+        words = min(-(-self._waiting // 64), most)
+        stop_if_asked()
+        minimum_fill.order(*self._cliques, words, self._after, stage, order, stop_if_asked)
         return order
 
     def dissection_cycles(self) -> float:
@@ -84,11 +86,12 @@ class Ordering:
         edges = float(sizes @ (sizes - 1) / 2)
         if edges > max(tuned.FEW_EDGES, tuned.EDGES_A_MEMBER * self._cliques.members.size):
             return np.inf
-        return tuned.DISSECTION_CYCLES * (edges + self._early)
+        return costs.DISSECTED_EDGE * (edges + self._early)
 
     def dissected(self) -> EliminationTree | None:
         """The separators of nested dissection as stages of the greedy order."""
         own = self._cliques.among(self._cliques.members < self._early)
+        stop_if_asked()
         if self._early < 2 or (order := nested_dissection(own, self._early)) is None:
             return None
         parent = np.empty_like(order)
