@@ -1,17 +1,19 @@
 """Time blockip beside HiGHS, PIQP, Clarabel, PIPS-IPM++ and an L-shaped method, one thread each.
 
-Every peer tries every form that suits it, until it ends or can no longer change a ratio. The
-record is saved after each instance. A run of some instances keeps the saved rows of the others.
+Every peer tries every form that suits it, until one of its class has finished. The winners and
+blockip are then timed in turn. The record is saved after each instance.
+A run of some instances keeps the saved rows of the others.
 
-    python bench/peers.py                        everything, in about 40 minutes
+    python bench/peers.py                        everything, in some hours
+    python bench/peers.py --patience 60          the same, with ratios that may be lower bounds
     python bench/peers.py portfolio env-8232     some kinds or instances
     python bench/peers.py --blockip-only         against the peers' saved times
 """
 
 from datetime import UTC, datetime
 
-from harness import peer_tables, ratios, records, suites
-from harness.contest import Contest, is_target, own_runs
+from harness import peer_tables, ratios, records, runs, suites
+from harness.contest import Contest, own_runs
 
 
 def arguments():
@@ -19,32 +21,29 @@ def arguments():
     add = parser.add_argument
     add("names", nargs="*", help=f"instances such as power-qp-50, or {', '.join(suites.KINDS)}")
     add("--blockip-only", action="store_true", help="keep the peers' saved times")
-    add("--least", type=float, default=10, help="seconds for a peer that no other has beaten")
-    add("--limit", type=float, default=60, help="seconds that no run may pass")
+    add("--least", type=float, default=10, help="seconds for each peer at first")
+    add("--limit", type=float, default=60, help="the most seconds for a run")
+    add("--patience", type=float, default=600, help="the same for the README's instances")
     return parser.parse_args()
 
 
 def measure(case, saved, args, run):
     """An instance's new rows, each marked with the `run` that timed it."""
-    own = own_runs(case, args.limit)
+    limit = args.patience if suites.is_in_headline(case) else args.limit
+    own = own_runs(case, limit)
     if args.blockip_only:
-        return [row | run for row in own] + [row for row in saved if row["solver"] != "blockip"]
+        kept = [row for row in saved if row["solver"] != "blockip"]
+        return [row | run for row in runs.interleaved(own)] + kept
     winners = [
         ratios.label(best)
         for old in ratios.comparisons(saved)
         for best in map(ratios.fastest, (old.general, old.specialised))
         if best and best["status"] == "optimal"
     ]
-    trials = Contest(case, own[0]).trials(args.least, args.limit, winners)
-    return [row | run for row in own + trials]
-
-
-def verdict(case, rows):
-    """The ratio that the case's trials are sized for, beside the one measured."""
-    comparison = ratios.comparisons(rows)[0]
-    ratio = comparison.ratio([row for row in comparison.peers if is_target(case, row)])
-    peers = case.against or "every peer"
-    return f"{case.instance} against {peers}: {ratio or 'no ratio'} (sized for {case.ratio:g})"
+    firsts = [each() for each in own]
+    contest = Contest(case, firsts[0])
+    trials = contest.trials(args.least, limit, winners)
+    return [row | run for row in contest.repeated(own, firsts, trials)]
 
 
 def main():
@@ -68,7 +67,6 @@ def main():
         rows = [row for group in kept.values() for row in group]
         records.write(args.results, "peers", rows)
     print(f"\n{peer_tables.peers(rows)}\n")
-    print(*(verdict(case, kept[case.instance]) for case in cases), sep="\n")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,9 @@ import re
 from harness import headline, records, tables
 from harness.problems import ROOT
 
+#: Two records of the same run that differ by more than this were not both made on a quiet machine.
+DISAGREEMENT = 1.5
+
 
 def fill(page, name, text):
     """Replace what a page holds between ``<!-- name -->`` and ``<!-- /name -->``."""
@@ -35,6 +38,21 @@ def setting(saved):
     return f"Measured on: {machine}; {software}."
 
 
+def disagreements(saved):
+    """A line for each run of blockip whose times in two records cannot both stand."""
+    times = {}
+    for name, record in saved.items():
+        for row in record["rows"]:
+            if row.get("solver") == "blockip" and row["status"] == "optimal" and "threads" in row:
+                key = row["instance"], row.get("method", "auto"), row["threads"]
+                times.setdefault(key, {}).setdefault(name, row["seconds"])
+    return [
+        f"{instance} ({method}) takes " + ", ".join(f"{s:.3g} s in {n}" for n, s in each.items())
+        for (instance, method, _), each in times.items()
+        if max(each.values()) > DISAGREEMENT * min(each.values())
+    ]
+
+
 def write(folder, root):
     """Fill the pages under `root` from the records in `folder`, and return their names."""
     page, paths = (
@@ -44,6 +62,8 @@ def write(folder, root):
     saved = {name: records.load(paths[name]) for name in tables.TABLES if name in paths}
     if "peers" not in saved:
         raise SystemExit(f"{folder} holds no peers.json; `make bench` writes it")
+    for line in disagreements(saved):
+        print(f"measure again: {line}")
     for name, table in tables.TABLES.items():
         fill(page, name, table(saved[name]["rows"]) if name in saved else "Not measured.")
     fill(page, "machine", setting(saved))

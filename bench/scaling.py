@@ -10,6 +10,7 @@ largest     the largest published sizes, on all cores
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -27,7 +28,7 @@ LARGEST = (
 
 
 def run(instance, method="auto", **how):
-    return runs.own(instance, method=method, limit=LIMIT_SECONDS, **how)
+    return partial(runs.own, instance, method=method, limit=LIMIT_SECONDS, **how)
 
 
 def scenarios():
@@ -36,14 +37,14 @@ def scenarios():
         ("power-lp", "direct", (200, 2000)),
         ("supply-lp", "auto", (200, 1000, 5000)),
     ):
-        for count in counts:
-            yield run(f"{family}-{count}", method) | {"series": f"{family} {method}"}
+        for row in runs.interleaved([run(f"{family}-{count}", method) for count in counts]):
+            yield row | {"series": f"{family} {method}"}
 
 
 def periods():
     for series in (("energy-3x876", "energy-3x8760"), ("energy-10x1000", YEAR)):
-        for instance in series:
-            yield run(instance, given="plain") | {"series": series[0]}
+        for row in runs.interleaved([run(instance, given="plain") for instance in series]):
+            yield row | {"series": series[0]}
 
 
 def bandwidth(threads):
@@ -66,19 +67,21 @@ def parallel():
         ("power-lp-1000", "auto", "ranks", "structured"),
         ("power-lp-1000", "direct", "ranks", "structured"),
     ):
-        one, two = (run(instance, method, given=given, **{kind: count}) for count in (1, 2))
+        both = [run(instance, method, given=given, **{kind: count}) for count in (1, 2)]
+        one, two = runs.interleaved(both)
         yield one | {"kind": kind, "two": two, "bandwidths": [bandwidth(1), bandwidth(2)]}
 
 
 def shuffled():
     names = problems.available(["power-lp-200", "supply-lp-200", "stormg2-125"])
     for name, method in (("power-lp-200", "direct"), *((name, "auto") for name in names)):
-        yield run(name, method) | {"shuffled": run(name, method, given="shuffled")}
+        told, hidden = runs.interleaved([run(name, method), run(name, method, given="shuffled")])
+        yield told | {"shuffled": hidden}
 
 
 def largest():
-    for name in problems.available(LARGEST):
-        yield run(name, threads=os.cpu_count())
+    names = problems.available(LARGEST)
+    yield from runs.interleaved([run(name, threads=os.cpu_count()) for name in names])
 
 
 if __name__ == "__main__":

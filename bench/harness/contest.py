@@ -1,21 +1,22 @@
 """One instance against the peers: a trial for each peer on each form that suits it."""
 
 import math
-from functools import cache
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 import blockip
+from blockip.structure import detect
 from blockip.transform import forms
 from harness import check, problems, runs
 from harness.markdown import outcome
-from harness.ratios import label
+from harness.ratios import fastest, label
 from harness.solvers import SPECIALISED
-from harness.suites import SCENARIOS
+from harness.suites import SCENARIOS, TIME_COUPLED, Case
 
 #: Each peer with each form, roughly by how often it wins, so that the cut-off drops early.
 #: The split form only shortens columns, which is nothing to the simplex method.
-#: PIPS-IPM++ gets groups of scenarios as its blocks, or each scenario.
+#: PIPS-IPM++'s blocks hold the root of the number of scenarios or periods, or else one or a day.
 ENTRIES = (
     ("L-shaped", "extensive"),
     ("PIQP", "extensive"),
@@ -40,36 +41,50 @@ LINEAR_ONLY = ("HiGHS simplex", "HiGHS IPX", *SPECIALISED)
 MARGIN = 1.1
 #: No trial is cut off sooner to save time, since there is none to save.
 SHORTEST_SECONDS = 1.0
+#: While no peer of a class has finished, all run again with this multiple of the time.
+GROWTH = 4
+#: The periods in a small block.
+DAY = 24
+#: The trial solve: its known answer, and far more time than it takes.
+LANDS_OPTIMUM = 381.853333
+TRIAL_SECONDS = 60.0
 
 
 def own_runs(case, limit):
-    """blockip's rows: with its defaults, and without sifting if the case asks for that."""
+    """What makes blockip's rows: with its defaults, and without sifting if the case asks for it."""
     given = "structured" if case.kind == SCENARIOS else "plain"
     facts = {"kind": case.kind, "reference": problems.reference(case.instance)}
+
+    def run(method):
+        return (
+            runs.own(case.instance, given=given, limit=limit, recheck=True, method=method) | facts
+        )
+
+    return [partial(run, method) for method in (("auto", "direct") if case.unsifted else ("auto",))]
+
+
+def by_class(rows):
+    """The general solvers' rows or entries, and the specialised ones'."""
     return [
-        runs.own(case.instance, given=given, limit=limit, recheck=True, method=method) | facts
-        for method in (("auto", "direct") if case.unsifted else ("auto",))
+        [row for row in rows if (row["solver"] in SPECIALISED) == told] for told in (False, True)
     ]
 
 
-def is_target(case, row):
-    """Whether a peer's row is one of those that the case's ratio is about."""
-    return label(row).startswith(case.against)
+def cut_off(rivals, limit):
+    """The seconds for a trial. A peer needs no exact time once another has been faster."""
+    times = [row["seconds"] for row in rivals if row["status"] == "optimal"]
+    return min([limit, *(max(SHORTEST_SECONDS, MARGIN * seconds) for seconds in times)])
 
 
-def cut_off(case, entry, own, earlier, least, most):
-    """The seconds for a trial, after the trials `earlier` and blockip's run `own`.
-
-    A peer has `least`, or enough to show the case's ratio, but never more than `most`. It needs no
-    exact time once another of its class, general or specialised, has been faster.
-    """
-    rivals = [row for row in earlier if row["status"] == "optimal"]
-    rivals = [r for r in rivals if (r["solver"] in SPECIALISED) == (entry["solver"] in SPECIALISED)]
-    ratio = 1
-    if is_target(case, entry):
-        rivals, ratio = [row for row in rivals if is_target(case, row)], max(1, case.ratio)
-    bound = max(least, MARGIN * ratio * own.get("seconds", 0))
-    return min(most, bound, *(max(SHORTEST_SECONDS, MARGIN * row["seconds"]) for row in rivals))
+@cache
+def fault(solver):
+    """Why a peer cannot solve LandS here, or None. Such a peer is not raced: it is set up wrong."""
+    if not runs.version(solver):
+        return "it is not installed"
+    lands = Contest(Case("lands", SCENARIOS), {"status": "unknown", "reference": LANDS_OPTIMUM})
+    entry = next(entry for entry in lands.entries() if entry["solver"] == solver)
+    report = lands.attempt(entry, TRIAL_SECONDS)
+    return None if report["status"] == "optimal" else report.get("error", report["status"])
 
 
 class Contest:
@@ -91,34 +106,73 @@ class Contest:
         return [
             {"solver": solver, "form": form}
             for solver, form in ENTRIES
-            if (linear or solver not in LINEAR_ONLY)
-            and (self.count > 1 or solver not in SPECIALISED)
-            and (self.case.kind == SCENARIOS or form == "extensive")
+            if (linear or solver not in LINEAR_ONLY) and self._suits(solver, form)
         ]
+
+    def _suits(self, solver, form):
+        if form in ("grouped", "blocks"):
+            return self.count > 1 if self.case.kind == SCENARIOS else self._periods is not None
+        if solver in SPECIALISED:
+            return self.count > 1
+        return self.case.kind == SCENARIOS or form == "extensive"
 
     def trials(self, least, most, favourites=()):
         """A row for every entry. Those whose labels are `favourites` are tried first."""
-        rows = []
-        for entry in sorted(self.entries(), key=lambda entry: label(entry) not in favourites):
-            limit = cut_off(self.case, entry, self.own, rows, least, most)
-            row = self.run(entry, limit)
-            if row["status"] in ("rejected", "failed") and self.count > 1:
-                # Small probabilities push costs under absolute tolerances; a user would undo that.
-                row = self.run(entry, limit, scale=float(self.count))
-            rows.append(row)
-        return rows
+        entries = sorted(self.entries(), key=lambda entry: label(entry) not in favourites)
+        return [row for group in by_class(entries) for row in self._race(group, least, most)]
+
+    def _race(self, entries, least, most):
+        """Give the entries more and more time, until one finishes or `most` is reached."""
+        rows, limit = [{"status": "time_limit"}] * len(entries), min(least, most)
+        while True:
+            for place, entry in enumerate(entries):
+                if rows[place]["status"] == "time_limit":
+                    rows[place] = self._at_either_scale(entry, cut_off(rows, limit))
+            statuses = {row["status"] for row in rows}
+            if "optimal" in statuses or "time_limit" not in statuses or limit >= most:
+                return rows
+            limit = min(GROWTH * limit, most)
+
+    def _at_either_scale(self, entry, limit):
+        row = self.run(entry, limit)
+        if row["status"] in ("rejected", "failed") and self.count > 1:
+            # Small probabilities push costs under absolute tolerances; a user would undo that.
+            row = self.run(entry, limit, scale=float(self.count))
+        return row
+
+    def repeated(self, own_runs, own, trials):
+        """All rows, after timing blockip and the winner of each class again and in turn."""
+        best = [fastest(group) for group in by_class(trials)]
+        winners = [row for row in best if row and row["status"] == "optimal"]
+        again = [
+            partial(self.run, {key: row[key] for key in ("solver", "form")}, None, row["scale"])
+            for row in winners
+        ]
+        timed = runs.interleaved(own_runs + again, own + winners)
+        return timed + [row for row in trials if row not in winners]
 
     def run(self, entry, limit, scale=1.0):
-        """One trial. An optimum that fails the check is "rejected"."""
-        solver, form, report = entry["solver"], entry["form"], {"status": "not run"}
-        if runs.version(solver):
-            report = runs.peer(solver, self.form(form), self.whole, limit, scale, self._hints(form))
+        """One trial, unless the peer does not work here."""
+        why = fault(entry["solver"])
+        report = {"status": "not run", "error": why} if why else self.attempt(entry, limit, scale)
+        print(f"{self.case.instance}: {label(entry)}: {outcome(report)}", flush=True)
+        return {"instance": self.case.instance} | entry | report
+
+    def attempt(self, entry, limit, scale=1.0):
+        """A peer's report. An optimum that fails the check is "rejected"."""
+        solver, form = entry["solver"], entry["form"]
+        report = runs.peer(solver, self.form(form), self.whole, limit, scale, self._hints(form))
         if report["status"] == "optimal":
             off = 0 if self.optimum is None else check.error(report["objective"], self.optimum)
             if not (off <= check.PEER_TOLERANCE and report["primal"] <= check.PEER_TOLERANCE):
                 report["status"] = "rejected"
-        print(f"{self.case.instance}: {label(entry)}: {outcome(report)}", flush=True)
-        return {"instance": self.case.instance} | entry | report
+        return report
+
+    @cached_property
+    def _periods(self):
+        """Each column's period as blockip finds it, and -1 for a linking column; or None."""
+        found = detect(self.whole) if self.case.kind == TIME_COUPLED else None
+        return found[1].column_periods if found and found[1].periods else None
 
     def _form(self, name):
         if name in ("split", "dual"):
@@ -127,6 +181,9 @@ class Contest:
 
     def _hints(self, form):
         """The structure; `blocks` has each column's block, and 0 for the first stage."""
+        if self.count == 1 and form in ("grouped", "blocks"):
+            length = math.isqrt(self._periods.max() + 1) if form == "grouped" else DAY
+            return {"blocks": 1 + self._periods // length}
         if self.count == 1:
             return {}
         first, scenarios = self.problem.first_stage, self.problem.scenarios

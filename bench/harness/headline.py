@@ -4,12 +4,8 @@ import math
 
 from harness import check, integer_tables, peer_tables, ratios
 from harness.markdown import outcome, table
-from harness.suites import PORTFOLIO, SCENARIOS, TIME_COUPLED
+from harness.suites import HEADLINE, PORTFOLIO, SCENARIOS, TIME_COUPLED
 
-SHOWN = {
-    SCENARIOS: ("stormg2-1000", "supply-lp-200", "power-lp-200"),
-    PORTFOLIO: ("cvar-2000x500",),
-}
 INTEGER = "facility-25-250-0"
 
 
@@ -17,8 +13,10 @@ def headline(rows, integer_rows=()):
     """From the rows of the peers' record, and those of the integer one."""
     everything = ratios.comparisons(rows)
     energy = peer_tables.public_energy(everything)
-    typical = median(energy or [each for each in everything if each.own["kind"] == TIME_COUPLED])
-    shown = [*_named(everything, SCENARIOS), *typical, *_named(everything, PORTFOLIO)]
+    grid = _named(everything, TIME_COUPLED)
+    others = [each for each in everything if each.own["kind"] == TIME_COUPLED and each not in grid]
+    typical = median(energy or others)
+    shown = [*grid, *typical, *_named(everything, SCENARIOS), *_named(everything, PORTFOLIO)]
     lines = [_line(peer_tables.HEADINGS[each.own["kind"]], each) for each in shown]
     if len(energy) > 1:
         mean = [f"geometric mean of {len(energy)} energy models", "", ""]
@@ -48,7 +46,7 @@ def worst_loss(comparisons):
 
 
 def _named(comparisons, kind):
-    return [each for name in SHOWN[kind] for each in comparisons if each.own["instance"] == name]
+    return [each for name in HEADLINE[kind] for each in comparisons if each.own["instance"] == name]
 
 
 def _integer_lines(rows):

@@ -20,7 +20,11 @@ def gigabytes(count):
 
 
 def outcome(row):
-    """A run's time: a time-out as a lower bound, and any other failure by its name."""
+    """A run's time with its spread, a time-out as a lower bound, and a failure by its name."""
     if row["status"] == "time_limit":
         return f"> {duration(row['seconds'])}"
-    return duration(row["seconds"]) if row["status"] == "optimal" else row["status"]
+    if row["status"] != "optimal":
+        return row["status"]
+    times = row.get("times", ())
+    spread = f" ({duration(min(times))} to {duration(max(times))})" if len(times) > 1 else ""
+    return duration(row["seconds"]) + spread

@@ -26,7 +26,22 @@ def peers(rows):
         for each in everything
         if not unsifted(each.own)
     ]
-    return "\n\n".join([*parts, "### Each peer", table(["Instance", *raced], lines)])
+    parts += ["### Each peer", table(["Instance", *raced], lines)]
+    return "\n\n".join(parts + errors(rows))
+
+
+def errors(rows):
+    """A list of what the peers said where they crashed or were not run, if any did."""
+    said = {}
+    for row in rows:
+        if "error" in row:
+            text = row["error"].replace("`", "'")
+            said.setdefault((row["solver"], row["status"], text), []).append(row["instance"])
+    lines = [
+        f"- {solver}, {status} on {', '.join(dict.fromkeys(instances))}: `{text}`"
+        for (solver, status, text), instances in said.items()
+    ]
+    return ["\n".join(lines)] if lines else []
 
 
 def runs_behind(rows):

@@ -59,9 +59,12 @@ def comparisons(rows):
 
 
 def fastest(rows):
-    """The row with the least time or cut-off."""
-    timed = [row for row in rows if row["status"] in TIMED]
-    return min(timed, key=lambda row: (row["seconds"], row["status"] != "optimal"), default=None)
+    """The row with the least time or cut-off. Others were cut off by a finisher's first time."""
+
+    def order(row):
+        return min(row.get("times", [row["seconds"]])), row["status"] != "optimal"
+
+    return min((row for row in rows if row["status"] in TIMED), key=order, default=None)
 
 
 def mean(ratios):

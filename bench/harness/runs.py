@@ -18,6 +18,11 @@ from harness.solvers import SOLVERS
 from harness.stopwatch import LONG_SECONDS, TIME_OUT_CODES
 
 BENCH = Path(__file__).resolve().parents[1]
+#: How often `interleaved` makes each run, unless one of them takes longer than `LONGEST_REPEATED`.
+ROUNDS = 5
+LONGEST_REPEATED = 60.0
+#: The characters that are kept of a failed run's error text.
+LONGEST_ERROR = 300
 
 
 def environment(threads=1):
@@ -40,6 +45,28 @@ def median_run(run):
     if reports[0]["status"] == "optimal" and reports[0]["seconds"] < LONG_SECONDS:
         reports += [run(), run()]
     return sorted(reports, key=lambda report: report["seconds"])[len(reports) // 2]
+
+
+def interleaved(runs, firsts=None):
+    """Make some runs in turn, several times, so that the machine's drift hits all of them alike.
+
+    Each one's report is that of its median time, with all `times`. `firsts` are reports in hand.
+    """
+    series = [[first] for first in firsts or [run() for run in runs]]
+    if all(own[0].get("seconds", 0) <= LONGEST_REPEATED for own in series):
+        for _ in range(ROUNDS - 1):
+            for run, own in zip(runs, series, strict=True):
+                if all(report["status"] == "optimal" for report in own):
+                    own.append(run())
+    return [_median(own) for own in series]
+
+
+def _median(reports):
+    """A run that fails once has failed."""
+    if reports[-1]["status"] != "optimal":
+        return reports[-1]
+    middle = sorted(reports, key=lambda report: report["seconds"])[len(reports) // 2]
+    return middle | {"times": [report["seconds"] for report in reports]}
 
 
 def own(instance, *, given="structured", threads=1, ranks=0, limit=None, recheck=False, **options):
@@ -102,6 +129,8 @@ def version(solver):
     """The installed version of a peer, or None."""
     code = "import sys, importlib.metadata as m; print(m.version(sys.argv[1]))"
     command = [_python(solver), "-c", code, SOLVERS[solver][1]]
+    if not shutil.which(command[0]):
+        return None
     return subprocess.run(command, capture_output=True, text=True).stdout.strip() or None
 
 
@@ -117,16 +146,18 @@ def report_of(command, job, threads):
         [*command, json.dumps(job)],
         cwd=BENCH,
         env=environment(threads),
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
+        capture_output=True,
         text=True,
         errors="replace",
     )
     path = Path(job["folder"], "report.json")
     if process.returncode not in (0, *TIME_OUT_CODES):
-        last = process.stderr.strip().rpartition("\n")[2]
-        print(f"the run ended with code {process.returncode}: {last}", file=sys.stderr)
-        return {"status": "crashed", "seconds": 0.0}
+        last = (process.stderr.strip() or process.stdout.strip()).rpartition("\n")[2][
+            :LONGEST_ERROR
+        ]
+        error = f"exit code {process.returncode}" + (f": {last}" if last else "")
+        print(f"the run ended with {error}", file=sys.stderr)
+        return {"status": "crashed", "seconds": 0.0, "error": error}
     if path.exists():
         return json.loads(path.read_text())
     return {"status": "time_limit", "seconds": job["limit"]}

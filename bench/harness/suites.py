@@ -1,4 +1,4 @@
-"""The instances of `make bench`, and the lead over the peers that each one's trials can show."""
+"""The instances of `make bench`."""
 
 from typing import NamedTuple
 
@@ -15,37 +15,45 @@ SCENARIOS, TIME_COUPLED, PORTFOLIO, UNSTRUCTURED = KINDS = (
 class Case(NamedTuple):
     instance: str
     kind: str
-    #: The peers whose label starts with `against` may run for `ratio` times blockip's time.
-    ratio: float = 1
-    against: str = ""
     #: Whether blockip also runs without sifting.
     unsifted: bool = False
 
 
-#: For each of the public energy models.
-ENERGY_RATIO = 20
+GRID = "grid-50x365"
+#: The README shows these, so their peers get the time to finish.
+HEADLINE = {
+    TIME_COUPLED: (GRID,),
+    SCENARIOS: ("stormg2-1000", "supply-lp-200", "power-lp-200"),
+    PORTFOLIO: ("cvar-2000x500",),
+}
 CASES = (
-    Case("stormg2-1000", SCENARIOS, 7, "L-shaped"),
-    Case("storm-sample-1000", SCENARIOS, 7, "L-shaped"),
-    Case("env-8232", SCENARIOS, 7, "L-shaped"),
-    Case("rand0-2000", SCENARIOS, 20, "L-shaped"),
-    Case("4node-4096", SCENARIOS, 7, "L-shaped"),
-    Case("assets-large", SCENARIOS, 8, "PIQP, dual form"),
+    Case("stormg2-1000", SCENARIOS),
+    Case("storm-sample-1000", SCENARIOS),
+    Case("env-8232", SCENARIOS),
+    Case("rand0-2000", SCENARIOS),
+    Case("4node-4096", SCENARIOS),
+    Case("assets-large", SCENARIOS),
     Case("power-lp-200", SCENARIOS, unsifted=True),
-    Case("power-qp-200", SCENARIOS, 15, "PIQP"),
-    Case("supply-lp-200", SCENARIOS, 50),
-    Case("supply-qp-200", SCENARIOS, 50),
-    Case("lands", SCENARIOS, 0.5, "HiGHS IPX"),
-    Case("energy-3x1000", TIME_COUPLED, ENERGY_RATIO),
-    Case("cvar-2000x500", PORTFOLIO, 10, "HiGHS"),
+    Case("power-qp-200", SCENARIOS),
+    Case("supply-lp-200", SCENARIOS),
+    Case("supply-qp-200", SCENARIOS),
+    Case("lands", SCENARIOS),
+    Case(GRID, TIME_COUPLED),
+    Case("energy-3x1000", TIME_COUPLED),
+    Case("cvar-2000x500", PORTFOLIO),
     Case("minimax-10000x50", PORTFOLIO),
     Case("dfl001", UNSTRUCTURED),
 )
 
 
+def is_in_headline(case):
+    """By name, or through the mean over the public energy models."""
+    return case.instance in (*HEADLINE.get(case.kind, ()), *problems.public("energy"))
+
+
 def everything():
     """The cases, with one for each public energy model that is here, in the order of `KINDS`."""
-    energy = [Case(name, TIME_COUPLED, ENERGY_RATIO) for name in problems.public("energy")]
+    energy = [Case(name, TIME_COUPLED) for name in problems.public("energy")]
     return sorted([*CASES, *energy], key=lambda case: KINDS.index(case.kind))
 
 

@@ -50,11 +50,17 @@ def growth(rows):
 
     columns = {
         "Variables": column("variables", "{:,}".format),
-        "Time": lambda row: column("seconds", duration)(row) or outcome(row),
+        "Time": lambda row: outcome(row) + column("seconds", lambda _: "")(row),
         "Peak memory": column("memory", gigabytes),
         "Time per iteration": column("iteration_seconds", duration),
     }
     return _columns(SOLVE | columns, rows)
+
+
+def _speed_up(row):
+    """Two cores do not give more than twice: the machine's speed changed between the runs."""
+    ratio = _over(row, row["two"])
+    return "unsteady machine" if ratio and ratio.value > 2 else ratio
 
 
 def parallel(rows):
@@ -63,7 +69,7 @@ def parallel(rows):
         "On": lambda row: row["kind"],
         "One": outcome,
         "Two": lambda row: outcome(row["two"]),
-        "Speed-up": lambda row: _over(row, row["two"]),
+        "Speed-up": _speed_up,
         "Peak memory of one of the two": lambda row: SOLVE["Peak memory"](row["two"]),
     }
     one, two = np.max([row["bandwidths"] for row in rows], axis=0)

@@ -1,6 +1,7 @@
 """The peers get a fair run, and their answers are checked."""
 
 import json
+import os
 import sys
 
 import numpy as np
@@ -11,6 +12,7 @@ import peers
 import resolving
 from blockip.transform import forms
 from harness import check, contest, problems, runs, suites
+from harness.markdown import outcome
 from harness.solvers import SOLVERS, SPECIALISED
 from harness.stopwatch import Stopwatch
 from harness.suites import Case
@@ -97,28 +99,68 @@ def test_an_answer_off_the_reference_is_rejected():
     assert trials.run(PIQP, limit=30)["status"] == "rejected"
 
 
-def test_a_crash_is_no_time_out():
-    command = [sys.executable, "-c", "raise MemoryError"]
-    assert runs.report_of(command, {"folder": "", "limit": 1}, threads=1)["status"] == "crashed"
+def test_a_crash_is_no_time_out_and_keeps_its_text():
+    command = [sys.executable, "-c", "raise MemoryError('no room')"]
+    report = runs.report_of(command, {"folder": "", "limit": 1}, threads=1)
+    assert (report["status"], report["error"]) == ("crashed", "exit code 1: MemoryError: no room")
+
+
+def test_a_peer_that_fails_its_trial_solve_is_not_raced(monkeypatch, tmp_path):
+    (tmp_path / "piqp.py").write_text("import a_library_that_is_missing")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr(contest, "fault", contest.fault.__wrapped__)
+    row = contest.Contest(Case("power-lp-2", suites.SCENARIOS), UNKNOWN).run(PIQP, limit=30)
+    assert row["status"] == "not run" and "a_library_that_is_missing" in row["error"]
 
 
 @pytest.mark.parametrize(
-    ("solver", "earlier", "seconds"),
+    ("most", "expected"),
     [
-        ("HiGHS IPX", {}, 44),
-        ("Clarabel", {}, 10),
-        ("Clarabel", {"solver": "PIQP"}, 3.3),
-        ("Clarabel", {"solver": "PIQP", "status": "rejected"}, 10),
-        ("Clarabel", {"solver": "L-shaped"}, 10),
-        ("HiGHS IPX", {"solver": "PIQP"}, 44),
-        ("HiGHS IPX", {"solver": "HiGHS simplex"}, 3.3),
+        (
+            600,
+            {
+                "PIQP": ("time_limit", 160),
+                "Clarabel": ("optimal", 100),
+                "HiGHS IPX": ("time_limit", 110),
+            },
+        ),
+        (60, dict.fromkeys(("PIQP", "Clarabel", "HiGHS IPX"), ("time_limit", 60))),
     ],
 )
-def test_a_trial_lasts_while_it_can_change_a_ratio(solver, earlier, seconds):
-    case = Case("a", suites.SCENARIOS, ratio=20, against="HiGHS")
-    rows = [{"status": "optimal", "seconds": 3.0} | earlier] if earlier else []
-    limit = contest.cut_off(case, {"solver": solver}, {"seconds": 2.0}, rows, least=10, most=60)
-    assert limit == pytest.approx(seconds)
+def test_a_class_runs_until_one_of_it_finishes(monkeypatch, most, expected):
+    needs = {"PIQP": 500, "Clarabel": 100, "HiGHS IPX": 120, "L-shaped": 3}
+    monkeypatch.setattr(contest, "ENTRIES", [(solver, "extensive") for solver in needs])
+
+    def run(_, entry, limit):
+        seconds = needs[entry["solver"]]
+        status = "optimal" if seconds <= limit else "time_limit"
+        return entry | {"status": status, "seconds": round(min(seconds, limit))}
+
+    monkeypatch.setattr(contest.Contest, "run", run)
+    rows = contest.Contest(Case("lands", suites.SCENARIOS), UNKNOWN).trials(10, most)
+    found = {row["solver"]: (row["status"], row["seconds"]) for row in rows}
+    assert found == expected | {"L-shaped": ("optimal", 3)}
+
+
+def test_runs_take_turns_and_give_their_median():
+    order, times = [], {"a": iter([5, 1, 9, 2, 3]), "b": iter([7, 7, 8, 6, 7])}
+
+    def run(name):
+        order.append(name)
+        return {"status": "optimal", "seconds": next(times[name])}
+
+    first, second = runs.interleaved([lambda: run("a"), lambda: run("b")])
+    assert "".join(order) == "ab" * 5 and second["seconds"] == 7
+    assert outcome(first) == "3.00 s (1.00 s to 9.00 s)"
+
+
+def test_a_chain_gives_blocks_of_periods():
+    trials = contest.Contest(Case("energy-3x1000", suites.TIME_COUPLED), UNKNOWN)
+    assert {"solver": "PIPS-IPM++", "form": "grouped"} in trials.entries()
+    blocks, A = trials._hints("grouped")["blocks"], trials.whole.A.tocsr()
+    own = np.where(blocks > 0, blocks, np.nan)[A.indices]
+    spans = np.fmax.reduceat(own, A.indptr[:-1]) - np.fmin.reduceat(own, A.indptr[:-1])
+    assert 25 <= blocks.max() <= 40 and np.mean(spans > 0) < 0.02
 
 
 def test_without_the_public_problems_the_generated_ones_run(monkeypatch, tmp_path, capsys):
@@ -131,7 +173,8 @@ def test_without_the_public_problems_the_generated_ones_run(monkeypatch, tmp_pat
 
 def test_the_record_tells_a_second_run_from_the_first(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(contest, "ENTRIES", (("PIQP", "dual"), ("PIPS-IPM++", "blocks")))
-    monkeypatch.setattr(runs, "version", lambda solver: "1" if solver == "PIQP" else None)
+    monkeypatch.setattr(contest, "fault", lambda solver: None if solver == "PIQP" else "no MPI")
+    monkeypatch.setattr(runs, "ROUNDS", 2)
 
     def run(*flags):
         monkeypatch.setattr(sys, "argv", ["peers.py", "--results", str(tmp_path), "lands", *flags])
@@ -140,7 +183,8 @@ def test_the_record_tells_a_second_run_from_the_first(monkeypatch, tmp_path, cap
 
     first, said = run()
     assert [row["status"] for row in first] == ["optimal", "optimal", "not run"]
-    assert "of one run" in said
+    assert "of one run" in said and "PIPS-IPM++, not run on lands: `no MPI`" in said
+    assert [len(row["times"]) for row in first[:2]] == [2, 2]
     second, said = run("--blockip-only")
     assert second[1:] == first[1:]
     assert "of 2 runs" in said

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import report
-from harness import headline, peer_tables, records
+from harness import headline, peer_tables, records, suites, tables
 from harness.problems import ROOT
 
 OWN = {"instance": "stormg2-1000", "kind": "scenarios", "solver": "blockip", "method": "auto"}
@@ -52,6 +52,28 @@ def test_the_headline_has_the_median_the_mean_and_the_worst_loss():
     assert median.startswith("| Time-coupled | b |")
     assert "of 3 energy models |  |  | > 2.00 |" in mean
     assert loss.startswith("| A loss | a | 2.00 s | PIQP, dual form: 1.00 s | 0.500 |")
+
+
+def test_the_headline_leads_with_the_grid_and_a_slow_repeat_keeps_its_win():
+    facts = {"instance": suites.GRID, "kind": "time-coupled"}
+    winner = PIQP | {"seconds": 34.0, "times": [27.0, 34.0, 36.0]}
+    rows = [OWN, PIQP, OWN | facts, winner | facts, CUT | facts]
+    first = headline.headline(rows).splitlines()[2]
+    assert "grid, 50 nodes" in first and "34.0 s (27.0 s to 36.0 s) | 17.0 |" in first
+
+
+def test_two_cores_are_never_shown_to_give_more_than_twice():
+    row = OWN | {"kind": "ranks", "memory": 1e9, "bandwidths": [1e9, 1e9]}
+    table = tables.parallel([row | {"two": row | {"seconds": s}} for s in (1.25, 0.6)])
+    assert "| 1.60 |" in table and "| unsteady machine |" in table
+
+
+def test_records_that_disagree_are_found():
+    slow = OWN | {"threads": 1, "seconds": 8.0}
+    saved = {"peers": {"rows": [OWN | {"threads": 1}]}, "scenarios": {"rows": [slow]}}
+    assert len(report.disagreements(saved)) == 1
+    slow["method"] = "direct"
+    assert report.disagreements(saved) == []
 
 
 def test_the_headline_has_an_integer_problem():
