@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from blockip.certify.flat_matrix import FlatMatrix
 from blockip.certify.optimality import MOST_EXCUSED, MeasuredPoint, measure
 from blockip.model.arrowhead import Arrowhead, Point, consecutive
@@ -53,11 +51,11 @@ class Incumbent:
 
     def widened(self, x: list[Floats] | None = None) -> Arrowhead:
         """The problem with most of the tolerance that its rows have at x, or everywhere, added."""
-        terms = [np.zeros((1, part.rows)) for part in self.arrow.parts]
+        terms = None
         if x is not None:
             matrix = FlatMatrix(self.arrow, self._comm)
             terms = matrix.target.split(matrix.times(matrix.source.join(x))[1])
-        return widened(self.arrow, self.scaling, terms, self.tol, WIDENING)
+        return widened(self.arrow, self.scaling, self.tol, WIDENING, terms)
 
     def measure(
         self, point: Point, arrow: Arrowhead | None = None, most_excused: float = MOST_EXCUSED

@@ -23,13 +23,16 @@ from blockip.strategy.judge import Judge
 from blockip.strategy.restarts import RESTARTS
 from blockip.transform.orthogonalization import orthogonalized
 from blockip.transform.pieces import linking_rows
-from blockip.transform.relaxations import admitting, without_objective
+from blockip.transform.relaxations import admitting, widened, without_objective
 from blockip.transform.translation import Translation, large_values, translated
 
 #: With its gap and dual residual this small, a stalled run has found where the solution lies.
 NEARLY_THERE = 1e-4
 #: Blocks with these shares of the heaviest block's weight in a proof are tried on their own.
 SUSPECT_SHARES = (0.5, 0.01)
+#: The share of their tolerance by which rows are widened. It is four digits above rounding, and
+#: moves the objective by less than the tolerance unless the duals' terms are 10,000 times as large.
+ROOM = 1e-4
 
 
 def orthogonalize(attempt: Attempt) -> Outcome | None:
@@ -71,25 +74,25 @@ def _in_other_variables(
     return _unresolved(ending)
 
 
-def move_rows(attempt: Attempt) -> Outcome | None:
-    """Rows that conflict within the tolerance drive the duals, and with them the gap, up for ever.
+def widen_rows(attempt: Attempt) -> Outcome:
+    """Rows that leave no interior drive the duals up for ever, and the gap with them.
 
-    So they are moved to meet at a point. What is then found is measured on the rows as given.
+    So they get a little room, and rows that conflict within the tolerance are first moved to meet
+    at a point. What is then found is measured on the rows as given.
     """
     judge, monitor = attempt.judge, attempt.monitor
+    incumbent, arrow = judge.incumbent, judge.incumbent.arrow
     nearest = min(judge.present_point(), judge.best_point(), key=lambda point: point.primal)
-    if not nearest.primal <= judge.incumbent.tol:
+    if not nearest.primal <= incumbent.tol:
         found = _feasible_point(attempt)
         if not isinstance(found, MeasuredPoint):
             return found
         nearest = found
-    if not nearest.primal > 0:
-        return None
-    monitor.log.note("     again, with the rows moved within the tolerance")
-    moved = admitting(judge.incumbent.arrow, nearest.point.x, monitor.comm)
-    ending, other = _solved(attempt, moved, as_given=True)
+    arrow = admitting(arrow, nearest.point.x, monitor.comm)
+    monitor.log.note("     again, with the rows widened within the tolerance")
+    ending, other = _solved(attempt, widened(arrow, incumbent.scaling, incumbent.tol, ROOM), True)
     if ending is Ending.OPTIMAL:
-        attempt.note = "solved with the rows moved within the tolerance"
+        attempt.note = "solved with the rows widened within the tolerance"
     elif other and ending is Ending.RAY:
         judge.certificate = other.certificate
     else:
@@ -166,11 +169,13 @@ def _solved(
     """Solve another form, with restarts but no further forms. There is no judge without memory.
 
     `as_given` has its points measured on the attempt's own problem, whose objective it shares.
+    Presolve would take its narrow ranges for equations again.
     """
     own, monitor = attempt.engine, attempt.monitor
     terms = own.prepared.separable if as_given else None
+    options = replace(own.options, presolve=False) if as_given else own.options
     try:
-        engine = Engine(own.options, monitor).load(arrow, terms and terms.on(arrow))
+        engine = Engine(options, monitor).load(arrow, terms and terms.on(arrow))
     except InputError:
         return Ending.STALLED, None
     judge = Judge(engine, attempt.judge.incumbent if as_given else None)

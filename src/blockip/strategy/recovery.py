@@ -7,9 +7,9 @@ from blockip.strategy.attempt import Table
 from blockip.strategy.other_forms import (
     find_feasible_point,
     move_origin,
-    move_rows,
     narrow_conflict,
     orthogonalize,
+    widen_rows,
 )
 from blockip.strategy.restarts import go_back, start_cold, start_homogeneous, switch_to_direct
 
@@ -20,8 +20,8 @@ RECOVERY: Table = {
     Ending.BLOCKED: (start_cold,),
     Ending.NEWTON_FAILED: (switch_to_direct,),
     Ending.SETBACK: (switch_to_direct, go_back),
-    Ending.STALLED: (switch_to_direct, orthogonalize, move_origin, start_homogeneous, move_rows),
-    Ending.NEARLY_FEASIBLE: (move_rows,),
+    Ending.STALLED: (switch_to_direct, orthogonalize, move_origin, start_homogeneous, widen_rows),
+    Ending.NEARLY_FEASIBLE: (widen_rows,),
     Ending.RAY: (find_feasible_point,),
     Ending.INFEASIBLE: (narrow_conflict,),
     Ending.OPTIMAL: (orthogonalize,),

@@ -21,9 +21,9 @@ _SIDES = {"lower": -1.0, "upper": 1.0, "row_lower": -1.0, "row_upper": 1.0}
 
 
 def widened(
-    arrow: Arrowhead, scaling: Scaling, terms: list[Floats], tol: float, share: float
+    arrow: Arrowhead, scaling: Scaling, tol: float, share: float, terms: list[Floats] | None = None
 ) -> Arrowhead:
-    """Widen each row by a share of the violation that `optimal` allows it with these terms."""
+    """Widen each row by a share of the violation that `optimal` allows it anywhere, or with `terms`."""
 
     def wider(part: Family, floors: Floors, sizes: Floats) -> Family:
         bound = np.minimum(np.abs(part.row_lower), np.abs(part.row_upper))
@@ -38,6 +38,7 @@ def widened(
             row_upper=shared_if_equal(part.row_upper + share * allowed),
         )
 
+    terms = terms or [np.zeros((1, part.rows)) for part in arrow.parts]
     border, *families = map(wider, arrow.parts, scaling.user_floors(), terms)
     return replace(arrow, border=border, families=tuple(families))
 
