@@ -68,6 +68,21 @@ def test_the_first_and_last_levels_of_stores_keep_their_own_periods():
     assert_optimal(problem, blockip.solve(problem), peer_optimum(problem))
 
 
+def test_a_hub_whose_balance_looks_like_a_stores_keeps_its_regions_in_one_period():
+    hours, hub = 1000, sparse.eye_array(1000)
+    step = hub - sparse.eye_array(hours, k=-1)
+    # A region's columns: production, charge, discharge, level, import and export.
+    region = sparse.block_array(
+        [[hub, -hub, hub, None, hub, -hub], [None, -0.9 * hub, 1.1 * hub, step, None, None]]
+    )
+    trade = sparse.kron([[0, 0, 0, 0, -1, 0.95, 0, 0, 0, 0, -1.01, 0.97]], hub, format="csr")
+    A = sparse.vstack([sparse.block_diag([region, region]), trade], format="csc")
+    A.eliminate_zeros()
+    b = np.repeat([5.0, 0, 7, 0, 0], hours)
+    labels = find_periods(blockip.Problem(np.ones(12 * hours), A, b, b).as_family()).labels
+    assert_array_equal(labels[:hours], labels[6 * hours : 7 * hours])
+
+
 def test_a_column_whose_row_spans_the_chain_has_no_period():
     problem = production(0, periods=48, items=40)
     A = sparse.lil_array(problem.A)

@@ -80,6 +80,7 @@ def classify(
     cdef int* seen = scratch.ints(seen_mask + 1, -1)  # entries of the row, by colour
     cdef int* table = scratch.ints(mask + 1)
     cdef uint64_t* keys = links
+    cdef char* own_kind = <char*>scratch.zeros(rows, 1)
     cdef int kind
     for i in range(rows):
         kind, key = PLAIN, equal[i]
@@ -102,7 +103,27 @@ def classify(
             classes += 1
             table[slot] = classes
         at = of_row[i] = table[slot] - 1
-        kind_of[at] = max(kind_of[at], kind)
+        kind_of[at], own_kind[i] = max(kind_of[at], kind), kind
+
+    # A node's balance can have the shape of a store's. It gets a class of its own if it holds no
+    # difference itself, and shares no column with a row that may be one, as a store's balances do.
+    cdef int* holders = scratch.ints(n)
+    cdef int* twin = scratch.ints(classes, -1)
+    for i in range(rows):
+        for k in range(first[i], first[i + 1] if kind_of[of_row[i]] == DIFFERENCE else 0):
+            holders[member[k]] += 1
+    for i in range(rows):
+        at = of_row[i]
+        if kind_of[at] != DIFFERENCE or own_kind[i] == DIFFERENCE:
+            continue
+        for k in range(first[i], first[i + 1]):
+            if holders[member[k]] > 1:
+                break
+        else:
+            if twin[at] < 0:
+                twin[at], kind_of[classes], length_of[classes] = classes, PLAIN, length_of[at]
+                classes += 1
+            of_row[i], kind_of[twin[at]] = twin[at], max(kind_of[twin[at]], own_kind[i])
     return row_start[: rows + 1], members, row_class, kinds[:classes], lengths[:classes]
 
 
