@@ -14,6 +14,7 @@ from support.structures import checked
 import blockip
 from blockip.kkt.symbolic.counting import count_alone, least_alone
 from blockip.structure import arrange, detect, in_slices
+from blockip.structure.parallel_chains import side_by_side
 from blockip.structure.periods import find_periods
 from blockip.structure.verdict import pays
 
@@ -110,6 +111,20 @@ def test_the_verdict_is_the_count_of_the_whole():
     assert least_alone(whole) < cycles
     assert pays(0.89 * cycles, whole, periods)
     assert not pays(1.2 * cycles, whole, periods)
+
+
+@pytest.mark.parametrize("shift", [0, 1])
+def test_chains_that_trade_in_every_period_are_one(shift):
+    """Three chains of eight periods, and one alone; with a shift, the trade goes round in time."""
+    time, starts = np.arange(8), np.array([0, 8, 16, 24, 32], np.int32)
+    pairs = [(time, 23 - time), (8 + time, 23 - time), (time, 8 + (time + shift) % 8)]
+    columns = np.column_stack([np.concatenate(side) for side in zip(*pairs, strict=True)]).ravel()
+    A = sparse.csc_array((np.ones(48), (np.arange(24).repeat(2), columns)), shape=(24, 33))
+    labels = np.append(np.arange(32), -1).astype(np.int32)
+    found = side_by_side(blockip.Problem(np.ones(33), A, 0).as_family(), labels, starts)
+    joined = np.r_[time, time, time[::-1], 8 + time, -1]
+    assert_array_equal(found[0], labels if shift else joined)
+    assert_array_equal(found[1], starts if shift else [0, 8, 16])
 
 
 def test_the_periods_are_the_models_own():

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from blockip._kernels.structure import components
+from blockip._kernels.structure import components, periods
 from blockip.model.arrowhead import Family
 from blockip.model.stack import MatrixStack, runs
 from blockip.model.types import Floats, Indices, Ints, Mask
@@ -112,6 +112,16 @@ def components_without(graph: Graph, border: Mask) -> Indices:
     forest = Forest(graph, 0, graph.size)
     forest.admit(marked(~border), graph.size)
     return forest.labels()
+
+
+def joined_by_runs(start: Indices, members: Indices, count: int) -> Indices:
+    """The component of each of `count` items, where the members of each run are joined."""
+    forest, every = np.full(count, -1, np.int32), np.arange(start.size - 1, dtype=np.int32)
+    one_class, admitted = np.array([0, every.size], np.int32), np.zeros(1, bool)
+    periods.admit(start, members, one_class, every, every[:1], count + 1, forest, admitted)
+    component = np.empty_like(forest)
+    components.number(forest, component)
+    return component
 
 
 class Blocks:

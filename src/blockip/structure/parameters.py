@@ -51,6 +51,8 @@ SHORT_CHAIN = 200
 LARGEST_SLICE = 300_000
 #: Slices must save this share of an iteration, since presolve finds more in a whole problem.
 LEAST_SAVING = 0.1
+#: With less than this share of the columns, they would not repay being counted.
+LEAST_SLICED = 0.6
 #: Another way to slice must save this share more, to be worth assembling.
 LEAST_FURTHER_SAVING = 0.02
 #: To share a pattern, slices may get this multiple of their links,

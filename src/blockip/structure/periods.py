@@ -17,6 +17,8 @@ from blockip.model.stack import runs
 from blockip.model.types import Indices, Ints, Mask
 from blockip.runtime.stopping import stop_if_asked
 from blockip.structure import parameters as limits
+from blockip.structure.graph import joined_by_runs
+from blockip.structure.parallel_chains import side_by_side
 
 NO_TIME = np.iinfo(np.int32).max
 NEVER_ADMITTED = -1
@@ -92,8 +94,8 @@ def find_periods(whole: Family) -> PeriodLabels | None:
     chains = _ordered_cores(ties, core)
     if chains is None:
         return None
-    labels = chains.spread(ties)[component]
-    return PeriodLabels(chains.with_long_columns(whole, labels), chains.starts)
+    labels = chains.with_long_columns(whole, chains.spread(ties)[component])
+    return PeriodLabels(*side_by_side(whole, labels, chains.starts))
 
 
 def _at_one_end(holders: Indices, starts: Indices, core: Mask, sizes: Ints) -> Mask:
@@ -140,14 +142,8 @@ def _admitted(
 
 def _cores(ties: Pattern, sizes: Ints) -> Mask:
     """The components of at least nearly the size that holds most of their connected part."""
-    forest, one_class = np.full(sizes.size, -1, np.int32), np.array([0, ties.rows], np.int32)
     start = np.searchsorted(ties.row, np.arange(ties.rows + 1)).astype(np.int32)
-    every = np.arange(ties.rows, dtype=np.int32)
-    periods.admit(
-        start, ties.component, one_class, every, every[:1], NO_TIME, forest, np.zeros(1, bool)
-    )
-    part = np.empty_like(forest)
-    components.number(forest, part)
+    part = joined_by_runs(start, ties.component, sizes.size)
     tied = np.flatnonzero(np.bincount(part)[part] >= limits.FEWEST_PERIODS)
     scale = int(sizes.max()) + 1
     keys, counts = np.unique(part[tied].astype(np.int64) * scale + sizes[tied], return_counts=True)

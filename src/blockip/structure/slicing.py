@@ -51,6 +51,8 @@ class Slicer:
         slices.label_keys(A.indptr, A.indices, labels, row_lengths, keys)
         columns = np.bincount(labels[labels >= 0], minlength=count)
         self._sizes = sizes = columns + np.bincount(greatest[row_lengths > 1], minlength=count)
+        #: The share of the columns that is in the periods before each.
+        self._before = np.append(0, np.cumsum(columns)) / whole.columns
         joining = np.flatnonzero(least < greatest)
         least, greatest = least[joining], greatest[joining]
         near = 2 * (greatest - least) < lengths.repeat(lengths)[least]
@@ -93,13 +95,17 @@ class Slicer:
                 for run in runs if gain > 0 else ():
                     begins = range(run.first, run.first + run.length - length + 1, length)
                     edges += [(begin, begin + length) for begin in begins]
-            if saved >= enough:
+            if saved >= enough and self._share(edges) >= limits.LEAST_SLICED:
                 begin, end = np.array(sorted(edges), np.int32).reshape(-1, 2).T
                 chains = np.unique(np.searchsorted(self._starts, begin, "right") - 1)
                 periods = int(self._periods[chains].sum())
                 found.insert(0, Slices(begin, end, periods, self._numbers, kinds is self._longer))
                 enough = saved + limits.LEAST_FURTHER_SAVING * alone
         return found
+
+    def _share(self, edges: list[tuple[int, int]]) -> float:
+        """Of the problem's columns, in these slices."""
+        return float(sum(self._before[end] - self._before[begin] for begin, end in edges))
 
     def shorter_than(self, cut: Slices, fill: float) -> list[Slices]:
         """The cuts to try if this one's slices count `fill` cycles, which rise with length."""
