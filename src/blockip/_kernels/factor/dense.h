@@ -93,6 +93,7 @@ static void forward_dense(const lanes *a, ptrdiff_t width, ptrdiff_t height, con
     for (i = 0; i < width; i++) work[i] = own[i];
     for (; i < height; i++) work[i] = splat(0.0);
     for (; k + 4 <= width; k += 4, a += 4 * height) {
+        fetch_above(a + 3 * height, 4 * height);
         for (i = 0; i < 3; i++)
             for (int r = i + 1; r < 4; r++) work[k + r] -= a[i * height + k + r] * work[k + i];
         subtract_four(work + k + 4, a + k + 4, height, height - k - 4, work[k], work[k + 1],

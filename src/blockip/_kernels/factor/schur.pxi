@@ -30,6 +30,8 @@ cdef void add_front(const Group* g, const lanes* front, bint first, bint last) n
             continue
         for k in range(b.front_start[links], b.front_start[links + 1]):
             value = scale * front[slot[k]]
+            if LANES == 1:
+                fetch_above(<const lanes*>(schur + lane_place[0]), 1)
             for i in range(LANES):
                 schur[lane_place[i]] += lane(value, i)
             lane_place += LANES

@@ -35,6 +35,7 @@ cdef void forward_panels(const Group* g, lanes* v) noexcept nogil:
             s3 = own[k + 3] - c0[k + 3] * s0 - c1[k + 3] * s1 - c2[k + 3] * s2
             own[k + 1], own[k + 2], own[k + 3] = s1, s2, s3
             for i in range(k + 4, height):
+                fetch_above(c0 + 4 * i - 3 * k, 4 * (LANES > 1))
                 v[rows[i]] -= (c0[i] * s0 + c1[i] * s1) + (c2[i] * s2 + c3[i] * s3)
             k += 4
         if k + 2 <= width:
@@ -43,11 +44,13 @@ cdef void forward_panels(const Group* g, lanes* v) noexcept nogil:
             s1 = own[k + 1] - c0[k + 1] * s0
             own[k + 1] = s1
             for i in range(k + 2, height):
+                fetch_above(c0 + 2 * i - k, 2 * (LANES > 1))
                 v[rows[i]] -= c0[i] * s0 + c1[i] * s1
             k += 2
         if k < width:
             c0, s0 = stored_column(panel, height, k), own[k]
             for i in range(k + 1, height):
+                fetch_above(c0 + i, LANES > 1)
                 v[rows[i]] -= c0[i] * s0
 
 

@@ -33,6 +33,7 @@ cdef inline void take_front(const Group* g, int first, int last, lanes* out) noe
     cdef const int* slot = g.batch.leaves_slot
     cdef Py_ssize_t k, stride = g.batch.leaves_lanes
     for k in range(first, last):
+        fetch_above(<const lanes*>(front + k * stride), 1)
         out[slot[k]] += front[k * stride]
 
 

@@ -15,6 +15,7 @@ cdef extern from "lanes.h" nogil:
     lanes root(lanes)
     bint any_less(lanes, lanes)
     void fetch_below(const lanes*, int)
+    void fetch_above(const lanes*, int)
     void store_single(float*, lanes)
     double lane(lanes, int)
     double lane_sum(lanes)

@@ -75,6 +75,14 @@ LANES_INLINE void fetch_below(const lanes *here, int count) {
 #endif
 }
 
+/* The same for a pass towards higher addresses. */
+LANES_INLINE void fetch_above(const lanes *here, int count) {
+#if defined(__GNUC__)
+    for (int bytes = 0; bytes < 8 * LANES * count; bytes += 64)
+        __builtin_prefetch((const void *)((size_t)here + 4096 + bytes));
+#endif
+}
+
 /* Lanes from and to numbers that lie `stride` apart. */
 LANES_INLINE lanes load_across(const double *from, ptrdiff_t stride) {
 #if LANES == 1
