@@ -9,8 +9,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from blockip.integer.benders.driver import branch_and_cut
-from blockip.integer.benders.subproblem import dual_bound
+from blockip.integer.continuous import dual_bound
+from blockip.integer.driver import solve_integer
 from blockip.integer.highs.crossover import at_vertex, check_crossover
 from blockip.ipm.termination import Ending
 from blockip.model.arrowhead import Arrowhead, Layout
@@ -202,9 +202,7 @@ class Solver:
             self._notice_edits()
             if any(comm.gather(self._problem.has_integers and not self._options.relax)):
                 start = start or self._plan
-                result = branch_and_cut(
-                    self._problem, self._blocks, start, ArrowheadSolver, monitor
-                )
+                result = solve_integer(self._problem, self._blocks, start, ArrowheadSolver, monitor)
                 self._plan = result if result.status is Status.OPTIMAL else None
             else:
                 arrow, layout = self._arrowhead()

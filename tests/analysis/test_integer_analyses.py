@@ -79,8 +79,12 @@ def test_samples_and_reductions_keep_their_marks():
     assert (found.optima > analysis.sample_average(SITES, 3, batches=2, relax=True).optima).all()
 
 
+def test_cvar_keeps_integer_recourse():
+    cautious = analysis.cvar(WHOLE_RECOURSE, 0.5)
+    assert_array_equal(cautious.scenarios.integer, [*WHOLE_RECOURSE.scenarios.integer, False])
+    assert_agrees(cautious, blockip.solve(cautious), by_highs(cautious))
+
+
 def test_what_is_refused():
-    with pytest.raises(blockip.InputError, match="integer recourse under a continuous first stage"):
-        analysis.cvar(WHOLE_RECOURSE, 0.5)
     with pytest.raises(blockip.InputError, match="integer columns and a quadratic cost"):
         analysis.evpi(fixed_charge(0, curved=True))

@@ -132,11 +132,12 @@ def test_parameters_are_resolved_warm(in_matrix, monkeypatch):
     assert problem.solve(solver=cp.HIGHS) == pytest.approx(value)
 
 
-def test_integers_without_structure_are_refused_unless_relaxed():
+def test_integers_without_structure_are_solved_or_relaxed():
     on, count = cp.Variable(boolean=True), cp.Variable(integer=True)
     problem = cp.Problem(cp.Maximize(on + count), [2 * count <= 3])
-    with pytest.raises(cp.SolverError, match=r"2 integer variables.*relax_integers"):
-        problem.solve(solver=BlockIP())
+    assert problem.solve(solver=BlockIP()) == 2
+    with pytest.raises(cp.SolverError, match=r"2 integer variables.*quadratic.*relax_integers"):
+        cp.Problem(cp.Minimize(cp.square(on + count - 0.4))).solve(solver=BlockIP())
     assert problem.solve(solver=BlockIP(relax_integers=True)) == pytest.approx(2.5)
     assert problem.solve(solver=BlockIP(), relax_integers=True) == pytest.approx(2.5)
 
@@ -203,6 +204,10 @@ rng = np.random.default_rng(0)
 returns = 0.01 * (rng.standard_t(4, (500, 10)) + rng.normal(size=(500, 1))) + 5e-4
 models = [MeanRisk(risk_measure=RiskMeasure.CVAR, solver=name) for name in ("BLOCKIP", "CLARABEL")]
 np.testing.assert_allclose(*(model.fit(returns).weights_ for model in models), atol=1e-6)
+few = {"risk_measure": RiskMeasure.CVAR, "cardinality": 3, "scale_objective": 1e3}
+ours, theirs = (MeanRisk(**few, solver=name).fit(returns[:200]) for name in ("BLOCKIP", "HIGHS"))
+assert np.count_nonzero(ours.weights_ > 1e-7) == 3
+np.testing.assert_allclose(ours.weights_, theirs.weights_, atol=1e-4)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr

@@ -196,6 +196,75 @@ def test_integers_are_passed_on_or_relaxed():
     assert m.objective.value == pytest.approx(-4.5)
 
 
+@pytest.mark.skipif(RELEASE < (0, 7), reason="linopy cannot reformulate yet")
+def test_a_special_ordered_set_is_reformulated_on_request():
+    site, year = pd.RangeIndex(3, name="site"), pd.RangeIndex(3, name="scenario")
+    m = linopy.Model()
+    size = m.add_variables(0, pd.Series([6.0, 12, 20], site), name="size")
+    short = m.add_variables(0, coords=[year], name="short")
+    m.add_sos_constraints(size, sos_type=1, sos_dim="site")
+    m.add_constraints(size.sum() + short >= pd.Series([9.0, 14, 19], year))
+    m.add_objective((size * pd.Series([1.0, 2, 3.5], site)).sum() + 3 * short.sum())
+    assert m.solve("blockip", reformulate_sos=True) == ("ok", "optimal")
+    assert m.objective.value == pytest.approx(51)
+    assert_allclose(size.solution, [0, 12, 0], atol=1e-6)
+    assert (list(m.variables), list(m.variables.sos)) == (["size", "short"], ["size"])
+
+
+def town(hours, **gas):
+    rng, t = np.random.default_rng(5), np.arange(hours)
+    n = pypsa.Network(snapshots=t)
+    n.snapshot_weightings["objective"] = 8760 / hours
+    n.add("Bus", "town")
+    n.add(
+        "Load", "demand", bus="town", p_set=600 + 150 * np.sin(t / 3.8) + rng.uniform(0, 40, hours)
+    )
+    new = {"bus": "town", "p_nom_extendable": True}
+    n.add("Generator", "gas", bus="town", marginal_cost=95, **gas)
+    n.add(
+        "Generator",
+        "wind",
+        **new,
+        capital_cost=125e3,
+        p_max_pu=rng.uniform(0, 0.75, hours),
+        p_nom_mod=6,
+    )
+    n.add(
+        "StorageUnit", "battery", **new, capital_cost=55e3, max_hours=4, cyclic_state_of_charge=True
+    )
+    return n
+
+
+@pytest.mark.parametrize("method", ["auto", "pieces"])
+def test_committable_units(method):
+    unit = {
+        "committable": True,
+        "p_nom": 800,
+        "p_min_pu": 0.4,
+        "min_up_time": 3,
+        "start_up_cost": 1e6,
+    }
+    ours, theirs = town(24, **unit), town(24, **unit)
+    assert ours.optimize(solver_name="blockip", integer_method=method) == ("ok", "optimal")
+    theirs.optimize(**HIGHS)
+    assert ours.objective == pytest.approx(theirs.objective, rel=2e-4)
+    assert set(ours.generators_t.status["gas"]) <= {0, 1}
+
+
+@pytest.mark.parametrize("hours", [48, 336, 672])
+def test_modules_over_a_short_chain_are_searched_like_those_over_a_long_one(hours):
+    n = town(hours, p_nom_extendable=True, capital_cost=52e3, p_nom_mod=150)
+    assert n.optimize(solver_name="blockip") == ("ok", "optimal")
+    result = n.model.solver.result
+    assert "Benders" in result.message and result.iterations < 1000
+    assert n.generators.p_nom_opt["gas"] / 150 == pytest.approx(
+        round(n.generators.p_nom_opt["gas"] / 150)
+    )
+    if hours == 48:
+        n.optimize(**HIGHS)
+        assert result.objective == pytest.approx(n.objective, rel=2e-4)
+
+
 def test_what_cannot_be_solved_is_refused_by_name():
     m, endless, unbounded = model(), model(), model()
     with pytest.raises(blockip.InputError, match="did you mean 'threads'"):

@@ -79,10 +79,9 @@ def test_an_integer_first_stage_agrees_with_scipy():
         blockip.linprog([1], bounds=(2, 3), integrality=2)
 
 
-def test_integers_without_structure_are_refused_unless_relaxed():
+def test_integers_without_structure_are_solved_or_relaxed():
     arguments = {"c": [-1, -1], "A_ub": [[2, 2]], "b_ub": [3], "integrality": [0, 1]}
-    with pytest.raises(blockip.InputError, match=r"integrality\[1\].*relax_integers"):
-        blockip.linprog(**arguments)
+    assert blockip.linprog(**arguments).x[1] in (0, 1)
     assert blockip.linprog(**arguments, relax_integers=True).fun == pytest.approx(-1.5)
     semi = blockip.linprog([1], bounds=(2, 3), integrality=2, relax_integers=True)
     assert semi.fun == pytest.approx(0, abs=1e-7)

@@ -65,7 +65,7 @@ def test_a_maximum_and_the_relaxation():
     assert form.solve().objective == pytest.approx(-OPTIMUM)
 
 
-def test_integer_recourse_under_a_continuous_first_stage_is_refused():
+def test_integer_recourse_under_a_continuous_first_stage():
     def creator(name, only=YEARS):
         model = farmer.scenario_creator(name)
         model.QuantityPurchased.domain = (
@@ -73,8 +73,8 @@ def test_integer_recourse_under_a_continuous_first_stage_is_refused():
         )
         return model
 
-    with pytest.raises(blockip.InputError, match=r"scen0: variable Quan.*continuous first stage"):
-        ExtensiveForm(YEARS, creator).solve()
+    result = ExtensiveForm(YEARS, creator).solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(OPTIMUM, rel=1e-4))
     with pytest.raises(blockip.InputError, match=r"scen1: Quan.* is continuous, where another"):
         ExtensiveForm(YEARS, creator, {"only": ["scen0"]})
 

@@ -282,7 +282,7 @@ def test_an_integer_first_stage_is_solved(sense):
     assert ours.fields[0].value == round(theirs.fields[0].value)
 
 
-def test_other_integer_models_are_refused_unless_relaxed():
+def test_integers_in_linked_blocks_are_solved_or_relaxed():
     model = farmer_model()
     model.acres[2].domain = pyo.RangeSet(0, 1, 0.5)
     with pytest.raises(blockip.InputError, match=r"acres\[2\] has a discrete domain"):
@@ -293,8 +293,8 @@ def test_other_integer_models_are_refused_unless_relaxed():
     )
     for year in model.year.values():
         year.sold.domain = year.bought.domain = pyo.NonNegativeIntegers
-    with pytest.raises(blockip.InputError, match=r"acres\[2\] is integer.*relax_integers"):
-        solved(model)
+    solved(model)
+    assert all(sold.value % 1 == 0 for year in model.year.values() for sold in year.sold.values())
     solved(model, relax_integers=True)
     assert model.acres[2].value == pytest.approx(1, abs=1e-5)
 

@@ -21,6 +21,8 @@ from blockip.runtime.monitor import Monitor
 INF = np.inf
 SITES = blockip.instances.facility_location(50, sites=10, customers=8, seed=2)
 
+METHODS = pytest.mark.parametrize("method", ["benders", "pieces", "highs"])
+
 
 @pytest.fixture(scope="module")
 def optimum():
@@ -42,15 +44,17 @@ def within(low, high, first=None, cost=0.0):
         within(1.2, 1.8, cost=-1.0),
     ],
 )
-def test_branching_proves_infeasibility(problem):
-    result = blockip.solve(problem)
+@METHODS
+def test_branching_proves_infeasibility(problem, method):
+    result = blockip.solve(problem, integer_method=method)
     assert (result.status, result.certificate) == ("infeasible", None)
     assert "branching proved" in result.message
     assert np.isnan(result.objective)
 
 
-def test_an_infeasible_relaxation_has_its_certificate():
-    result = blockip.solve(problem := within(10, 11))
+@METHODS
+def test_an_infeasible_relaxation_has_its_certificate(method):
+    result = blockip.solve(problem := within(10, 11), integer_method=method)
     assert result.status == "infeasible"
     assert proves_infeasible(problem.extensive_form(), result.certificate)
 
@@ -58,16 +62,20 @@ def test_an_infeasible_relaxation_has_its_certificate():
 @pytest.mark.parametrize(
     "problem", [within(1.2, 2.8, cost=-1.0), within(0.5, INF, Problem([-1], integer=True))]
 )
-def test_unbounded_comes_with_a_ray_and_an_integer_point(problem):
-    result = blockip.solve(problem)
+@METHODS
+def test_unbounded_comes_with_a_ray_and_an_integer_point(problem, method):
+    result = blockip.solve(problem, integer_method=method)
     assert (result.status, result.objective) == ("unbounded", -INF)
     assert proves_unbounded(problem.extensive_form(), result.certificate)
     assert result.first_stage[0] in (1, 2)
 
 
-def test_an_optimum_of_zero():
+@METHODS
+def test_an_optimum_of_zero(method):
     second = Scenarios([1], [[1]], [[1]], [[-1], [0]], INF)
-    result = blockip.solve(TwoStageProblem(Problem([2], integer=True), second))
+    result = blockip.solve(
+        TwoStageProblem(Problem([2], integer=True), second), integer_method=method
+    )
     assert result.status == "optimal"
     assert abs(result.objective) < 1e-8
 
@@ -106,7 +114,7 @@ def test_the_time_may_run_out_anywhere(problem, monkeypatch):
     for limit in [0, *(1.8 ** np.arange(2, 16))]:
         ticks = iter(range(10**9))
         monkeypatch.setattr(Monitor, "elapsed", property(lambda _, ticks=ticks: next(ticks)))
-        result = blockip.solve(problem, time_limit=limit, threads=1)
+        result = blockip.solve(problem, time_limit=limit, threads=1, integer_method="benders")
         seen.add((result.status, found := not np.isnan(result.objective)))
         assert sign * (result.bound - best) <= 1e-7 * abs(best)
         if found:
@@ -131,7 +139,9 @@ def test_a_tolerance_out_of_reach_is_never_optimal():
 def test_a_master_that_fails_is_replaced_by_the_relaxation(monkeypatch):
     monkeypatch.setattr(master.Master, "_run", lambda _: "kUnknown")
     problem = blockip.instances.facility_location(4, sites=4, customers=3)
-    assert_agrees(problem, blockip.solve(problem), by_highs(problem))
+    result = blockip.solve(problem, integer_method="benders")
+    assert_agrees(problem, result, by_highs(problem))
+    assert "Benders" in result.message
 
 
 def test_the_log(capsys):
@@ -163,9 +173,10 @@ def test_a_start_without_a_plan_is_no_harm(optimum):
 
 
 @pytest.mark.parametrize("seed", [5, 6, 8, 16])
-def test_an_objective_that_cancels_is_solved_exactly(seed):
+@METHODS
+def test_an_objective_that_cancels_is_solved_exactly(seed, method):
     problem = cancelled(fixed_charge(seed, integer_recourse=seed == 8))
-    result = blockip.solve(problem, mip_gap=0)
+    result = blockip.solve(problem, mip_gap=0, integer_method=method)
     assert result.status == "optimal"
     assert abs(result.objective) <= 1e-6 * np.abs(problem.first_stage.c).max()
 

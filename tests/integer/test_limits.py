@@ -52,7 +52,7 @@ def stop_as_it_starts(monkeypatch, module, how):
 @pytest.mark.parametrize("how", STOPS)
 def test_the_rounding_stops(how, monkeypatch):
     statuses = stop_as_it_starts(monkeypatch, programs, how)
-    result = blockip.solve(assignment(), time_limit=LIMIT)
+    result = blockip.solve(assignment(), integer_method="benders", time_limit=LIMIT)
     assert result.status == how
     assert statuses in (["kTimeLimit"], ["kInterrupt"])
 
@@ -62,7 +62,7 @@ def test_the_masters_simplex_stops(how, monkeypatch):
     statuses = stop_as_it_starts(monkeypatch, calls, how)
     monkeypatch.setattr(calls, "UNWATCHED_PIVOTS", 5)
     monkeypatch.setattr(master.Master, "rounded", None)
-    result = blockip.solve(assignment(), time_limit=LIMIT)
+    result = blockip.solve(assignment(), integer_method="benders", time_limit=LIMIT)
     assert result.status == how
     assert statuses in (["kTimeLimit"], ["kInterrupt"])
 
@@ -71,7 +71,7 @@ def test_a_master_of_many_pivots_goes_on(monkeypatch):
     problem = blockip.instances.facility_location(20, sites=6, customers=5)
     expected = blockip.solve(problem).objective
     monkeypatch.setattr(calls, "UNWATCHED_PIVOTS", 1)
-    result = blockip.solve(problem, time_limit=LIMIT)
+    result = blockip.solve(problem, integer_method="benders", time_limit=LIMIT)
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected, rel=1e-4))
 
 
@@ -118,6 +118,6 @@ def test_one_solve_at_its_iteration_limit_does_not_end_the_search(monkeypatch):
         return monitor.stopped()
 
     monkeypatch.setattr(Monitor, "limit", limit)
-    result = blockip.solve(problem)
+    result = blockip.solve(problem, integer_method="benders")
     assert seen
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected, rel=1e-4))

@@ -1,4 +1,4 @@
-"""Which integer models are found and solved, and which are refused by name."""
+"""Which integer models the Benders search finds, which go to HiGHS, and which are refused."""
 
 import sys
 
@@ -40,8 +40,9 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_the_blocks_of_a_flat_model_are_found(name):
     flat = shuffled(MODELS[name]())[0]
-    result = blockip.solve(flat)
+    result = blockip.solve(flat, integer_method="benders")
     assert_agrees(flat, result, by_highs(flat))
+    assert "Benders" in result.message
     assert not result.structure.startswith("1 block")
 
 
@@ -64,12 +65,15 @@ def test_blocks_can_be_given(name):
     (flat, order), count = shuffled(problem), problem.scenarios.count
     sizes = [problem.first_stage.c.size] + [problem.scenarios.c.shape[1]] * count
     labels = np.repeat(np.arange(-1, count), sizes)[order]
-    assert_agrees(flat, blockip.solve(flat, blocks=labels), by_highs(flat))
+    for method in ("benders", "highs"):
+        result = blockip.solve(flat, blocks=labels, integer_method=method)
+        assert_agrees(flat, result, by_highs(flat))
+        assert method in result.message.lower()
 
 
 def test_unused_first_stage_columns_are_held_and_set_free():
     problem = supply_chain(6, suppliers=3, plants=6, customers=14, binary=True, seed=1)
-    assert_agrees(problem, blockip.solve(problem), by_highs(problem))
+    assert_agrees(problem, blockip.solve(problem, integer_method="benders"), by_highs(problem))
 
 
 def test_a_quadratic_cost_across_the_stages():
@@ -90,25 +94,44 @@ BINARY = Problem([1], upper=1, integer=True)
 WHOLE_BLOCK = Problem([-1], upper=4, integer=True)
 
 
+@pytest.mark.parametrize("method", ["auto", "benders", "pieces", "highs"])
 @pytest.mark.parametrize(
-    ("problem", "words"),
+    "problem",
     [
-        (TwoStageProblem(Problem([1]), cover(True)), "under a continuous first stage"),
-        (TwoStageProblem(Problem([1], integer=True), cover(True)), "general integers"),
-        (TwoStageProblem(BINARY, cover(True, Q_diagonal=[1])), "quadratic objective"),
-        (MultistageProblem.independent(BINARY, [cover(), cover()]), "two stages, not several"),
-        (BlockAngularProblem([WHOLE_BLOCK] * 2, [[1]], 0, 5), "linking rows"),
-        (Problem([-3, -4, -5], [[2, 3, 4]], row_upper=6, upper=1, integer=True), "no structure"),
-        (Problem([1, 2, 3], [[1, 1, 1], [1, 2, 1]], 1.5, integer=[1, 0, 0]), "no structure"),
-        (
-            TwoStageProblem(Problem([1]), cover(True)).extensive_form(),
-            "no structure|continuous first stage",
-        ),
+        TwoStageProblem(Problem([1]), cover(True)),
+        TwoStageProblem(Problem([1], integer=True), cover(True)),
+        MultistageProblem.independent(BINARY, [cover(), cover()]),
+        BlockAngularProblem([WHOLE_BLOCK] * 2, [[1]], 0, 5),
+        Problem([-3, -4, -5], [[2, 3, 4]], row_upper=6, upper=1, integer=True),
+        Problem([1, 2, 3], [[1, 1, 1], [1, 2, 1]], 1.5, integer=[1, 0, 0]),
+        Problem([4, -5], lower=[2.2, 0], upper=[INF, 2.7], integer=True),
+        TwoStageProblem(Problem([1]), cover(True)).extensive_form(),
     ],
 )
-def test_other_models_are_refused_by_name(problem, words):
-    with pytest.raises(blockip.InputError, match=f"({words}).*HiGHS or SCIP.*relax=True"):
-        blockip.solve(problem)
+def test_no_linear_model_is_refused(problem, method):
+    assert_agrees(problem, blockip.solve(problem, integer_method=method), by_highs(problem))
+
+
+def test_the_log_and_the_result_say_that_highs_searched(capsys):
+    problem = TwoStageProblem(Problem([1]), cover(True))
+    result = blockip.solve(problem, integer_method="benders", verbose=True)
+    log = capsys.readouterr().err
+    assert "takes no integer recourse under a continuous first stage" in log
+    assert "HiGHS searches the whole model" in log
+    assert "HiGHS searched the whole model" in result.message
+
+
+@pytest.mark.parametrize(
+    ("problem", "method", "words"),
+    [
+        (TwoStageProblem(BINARY, cover(True, Q_diagonal=[1])), "auto", "no integer recourse"),
+        (Problem([1, 2], [[1, 1]], 1.5, Q_diagonal=[1, 1], integer=True), "auto", "no structure"),
+        (TwoStageProblem(BINARY, cover(Q_diagonal=[1])), "highs", 'integer_method="highs"'),
+    ],
+)
+def test_other_quadratic_models_are_refused_by_name(problem, method, words):
+    with pytest.raises(blockip.InputError, match=f"quadratic.*{words}.*relax=True"):
+        blockip.solve(problem, integer_method=method)
     assert blockip.solve(problem, relax=True).status == "optimal"
 
 
@@ -142,11 +165,13 @@ def test_server_location(name, optimum):
     assert result.bound - 1e-6 <= optimum == pytest.approx(result.objective, rel=1e-4)
 
 
+@pytest.mark.parametrize("method", ["benders", "pieces", "highs"])
 @pytest.mark.parametrize("unit", [1e-12, 1e-10, 1e10])
-def test_the_unit_of_a_column_does_not_move_the_optimum(unit):
+def test_the_unit_of_a_column_does_not_move_the_optimum(unit, method):
     later = Scenarios(
         [1, unit], [[2]], [[1, unit]], [[2], [2]], INF, upper=[1, INF], integer=[1, 0]
     )
-    result = blockip.solve(TwoStageProblem(Problem([10], upper=1, integer=True), later))
+    problem = TwoStageProblem(Problem([10], upper=1, integer=True), later)
+    result = blockip.solve(problem, integer_method=method)
     assert result.status == "optimal"
     assert result.bound <= result.objective == pytest.approx(2)

@@ -49,7 +49,10 @@ def case(name):
 def integers():
     wholes = {name: make() for name, make in INTEGER_CASES.items()}
     return {
-        name: outcome(share_of(whole, own_blocks(whole, WORLD.rank, WORLD.size)))
+        name: outcome(
+            share_of(whole, own_blocks(whole, WORLD.rank, WORLD.size)),
+            integer_method=next((m for m in ("pieces", "highs") if m in name), "benders"),
+        )
         for name, whole in wholes.items()
     }
 

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 import piqp
 import pytest
-from scipy.sparse import csc_array, csc_matrix
+from scipy.sparse import block_diag, bmat, csc_array, csc_matrix, diags_array, eye_array, kron
 
 import blockip
 from blockip import Problem, Scenarios, TwoStageProblem
@@ -222,3 +222,165 @@ def assert_agrees(problem, result, reference, gap=blockip.Options.mip_gap):
         assert sign * (bound - optimum) <= error
     assert -error <= sign * (result.objective - optimum) <= gap * abs(optimum) + error
     assert 0 <= sign * (result.objective - result.bound) <= gap * abs(result.objective) + error
+
+
+def _rows(blocks, lower, upper):
+    return {
+        "A": bmat(blocks, format="csc"),
+        "row_lower": np.hstack(lower),
+        "row_upper": np.hstack(upper),
+    }
+
+
+def unit_commitment(seed, hours=None):
+    """A chain of hours, by chance with a store, a cap on emissions and a plant built in modules.
+
+    Returns the problem and each column's hour, or -1.
+    """
+    rng = np.random.default_rng([seed, 4])
+    units, hours = rng.integers(1, 4), hours or rng.integers(6, 19)
+    ring, store, cap, modules, shedding, fleets = rng.random(6) < [0.5, 0.5, 0.4, 0.5, 0.8, 0.3]
+    size, n, hour = rng.uniform(20, 60, units), units * hours, eye_array(hours)
+    before = eye_array(hours, k=-1) + ring * eye_array(hours, k=hours - 1)
+    most, each, stay = (
+        1 + fleets,
+        eye_array(n),
+        hour + before + (rng.random() < 0.5) * before @ before,
+    )
+    demand = most * size.sum() * (0.5 + 0.3 * np.sin(np.arange(hours) / 2) * rng.random(hours))
+    total, sizes = kron(np.ones((1, units)), hour), diags_array(size.repeat(hours))
+    wind, none, free = rng.uniform(0, 15, (hours, 1)), np.zeros(n), np.full(n, INF)
+    dirty = rng.random((1, units)).repeat(hours, axis=1)
+    # Columns: output, on, start, wind, shed, level; then the modules.
+    rows = _rows(
+        [
+            [total, None, None, hour, hour, before - hour, None],
+            [each, -sizes, None, None, None, None, None],
+            [each, -0.4 * sizes, None, None, None, None, None],
+            [None, kron(eye_array(units), hour - before), -each, None, None, None, None],
+            [None, -each, kron(eye_array(units), stay), None, None, None, None],
+            [None, None, None, hour, None, None, csc_array(-wind)],
+            [csc_array(dirty), None, None, None, None, None, None],
+        ],
+        [demand, -free, none, -free, -free, -free[:hours], -INF],
+        [demand, none, free, none, none, none[:hours], 0.35 * demand.sum() if cap else INF],
+    )
+    costs = [rng.uniform(*span, units).repeat(hours) for span in ((10, 40), (50, 200), (50, 500))]
+    c = np.hstack([*costs, np.repeat([0, 300, 0.01], hours), hours * rng.uniform(100, 300)])
+    upper = np.hstack(
+        [free, none + most, none + most, np.repeat([INF, 1e3 * shedding, 20 * store], hours), 6]
+    )
+    integer = np.hstack([np.repeat([0, 1, rng.integers(2)], n), np.zeros(3 * hours), modules])
+    labels = np.append(np.tile(np.arange(hours), 3 * units + 3), -1)
+    sign = rng.choice([1, -1])
+    sense = "min" if sign > 0 else "max"
+    offset = rng.choice([0, 1e4, -1e4])
+    return Problem(
+        sign * c, **rows, upper=upper, integer=integer, sense=sense, offset=offset
+    ), labels
+
+
+def _assignment_stage(rng, count, tasks, resources, **more):
+    """Each task goes to one resource, within the capacities bought before, or is dropped."""
+    loads = [
+        block_diag(list(rng.uniform(0.5, 1.5, (resources, 1, tasks)))).toarray()
+        for _ in range(count)
+    ]
+    served = np.tile(np.eye(tasks), resources + 1)
+    W = [csc_array(np.vstack([np.pad(load, ((0, 0), (0, tasks))), served])) for load in loads]
+    c = np.hstack(
+        [rng.uniform(1, 5, (count, resources * tasks)), rng.uniform(10, 30, (count, tasks))]
+    )
+    T = (
+        -np.eye(resources + tasks, more.pop("before"))
+        * (np.arange(resources + tasks) < resources)[:, None]
+    )
+    lower, upper = (np.append(np.full(resources, side), np.ones(tasks)) for side in (-INF, 0))
+    return Scenarios(c, T, W, lower, upper, upper=1, integer=True, **more)
+
+
+def capacity_assignment(seed):
+    """Integer recourse under a continuous, mixed or general integer first stage."""
+    rng = np.random.default_rng([seed, 5])
+    count, tasks, n = rng.integers([1, 1, 1], [8, 4, 3])
+    integer = np.repeat([rng.random() < 0.3, rng.random() < 0.5], n)
+    A = np.hstack([np.eye(n), -3 * np.eye(n)])
+    first = Problem(
+        rng.uniform(1, 6, 2 * n), A, row_upper=0, upper=np.repeat([INF, 1], n), integer=integer
+    )
+    return TwoStageProblem(first, _assignment_stage(rng, count, tasks, n, before=2 * n))
+
+
+def lot_sizing_tree(seed):
+    """Stock, an order and its set-up in each node of a tree of three or four stages."""
+    rng = np.random.default_rng([seed, 6])
+    W, T, kinds = (
+        [[-1, 1, 0], [0, 1, -rng.choice([12, 1e3])]],
+        [[1, 0, 0], [0, 0, 0]],
+        [0, seed % 2, 1],
+    )
+    given = {"upper": [INF, 15, 1], "integer": kinds}
+
+    def stage():
+        demand = rng.uniform(0, 9, (rng.integers(2, 4), 1))
+        sides = np.c_[demand, np.full(len(demand), -INF)], np.c_[demand, 0 * demand]
+        return Scenarios(rng.uniform(1, [2, 4, 30]), T, W, *sides, **given)
+
+    first = Problem([1, 2, 15], W, [3, -INF], [3, 0], **given)
+    return blockip.MultistageProblem.independent(
+        first, [stage() for _ in range(rng.integers(2, 4))]
+    )
+
+
+def shared_knapsacks(seed):
+    """Blocks of integers that only linking rows tie together. An equation may leave no plan."""
+    rng = np.random.default_rng([seed, 7])
+    count, n = rng.integers([2, 2], [6, 5])
+    integer = np.append(rng.random() < 0.6, np.ones(n - 1))
+    blocks = [
+        Problem(
+            -rng.uniform(1, 9, n),
+            rng.integers(1, 7, (1, n)),
+            row_upper=11.5,
+            upper=3,
+            integer=integer,
+        )
+        for _ in range(count)
+    ]
+    links, limit = (
+        [rng.integers(1, 4, (2, n)) * [[1], [2]] for _ in blocks],
+        rng.integers(4, 6 * count, 2),
+    )
+    return blockip.BlockAngularProblem(
+        blocks, links, [-INF, limit[1] if rng.random() < 0.4 else 0], limit + 0.0
+    )
+
+
+def in_other_units(problem, seed):
+    """The extensive form with its rows, its continuous columns and its costs in other units.
+
+    Returns it and the factor of its objective.
+    """
+    rng, p = np.random.default_rng([seed, 8]), problem.extensive_form()
+    row, column = (
+        10.0 ** (rng.integers(-1, 2, size) + rng.choice([-9, 0, 6])) for size in p.A.shape
+    )
+    column, money = np.where(p.integer, 1.0, column), 10.0 ** rng.choice([-6, 0, 6])
+    return with_values(
+        p,
+        c=money * p.c * column,
+        offset=money * p.offset,
+        A=csc_array(diags_array(row) @ p.A @ diags_array(column)),
+        row_lower=row * p.row_lower,
+        row_upper=row * p.row_upper,
+        lower=p.lower / column,
+        upper=p.upper / column,
+    ), money
+
+
+def integers_in_blocks(seed):
+    """One of the kinds that the search by pieces takes, and its labels if it needs any."""
+    kind = seed % 5
+    if kind < 2:
+        return unit_commitment(seed)
+    return (capacity_assignment, lot_sizing_tree, shared_knapsacks)[kind - 2](seed), None

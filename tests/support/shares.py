@@ -7,7 +7,13 @@ import numpy as np
 from blockip import BlockAngularProblem, Problem, Scenarios, TwoStageProblem, instances
 from blockip.instances import facility_location, power, supply_chain
 from support.chains import hourly, short_of_power
-from support.integer_problems import dense_recourse, fixed_charge, linked_blocks
+from support.integer_problems import (
+    capacity_assignment,
+    dense_recourse,
+    fixed_charge,
+    linked_blocks,
+    shared_knapsacks,
+)
 from support.random_problems import METHODS, random_block_angular, random_two_stage
 
 VECTORS = ("c", "row_lower", "row_upper", "lower", "upper", "Q_diagonal")
@@ -54,6 +60,9 @@ INTEGER_CASES = {
     "linked": partial(linked_blocks, 14),
     "incomplete": partial(dense_recourse, 2),
     "integer recourse": partial(fixed_charge, 149, integer_recourse=True),
+    "pieces": partial(capacity_assignment, 2),
+    "pieces under linking rows": partial(shared_knapsacks, 9),
+    "highs": partial(capacity_assignment, 7),
 }
 
 

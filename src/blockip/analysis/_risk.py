@@ -27,7 +27,7 @@ def cvar(problem: TwoStageProblem, alpha: float, weight: float = 1.0) -> TwoStag
     Parameters
     ----------
     problem : TwoStageProblem
-        A linear one, with continuous recourse.
+        A linear one.
     alpha : float
         At least 0 and below 1; 0.95 means the worst 5%.
     weight : float
@@ -46,11 +46,6 @@ def cvar(problem: TwoStageProblem, alpha: float, weight: float = 1.0) -> TwoStag
     first, data, sign = problem.first_stage, problem.scenarios, problem.sign
     if not all(matrices.is_zero(RecourseBatch.of(stage, 1.0).Q) for stage in (first, data)):
         raise InputError("cvar needs a linear problem: a quadratic cost would make a quadratic row")
-    if data.integer is not None:
-        raise InputError(
-            "cvar would put integer recourse under a continuous first stage, the value at risk, "
-            "and that is not solved; only the first stage may be integer"
-        )
     (m0, n0), (m, n) = first.A.shape, matrices.shape(data.W)
 
     with_threshold = Problem(
@@ -77,6 +72,7 @@ def cvar(problem: TwoStageProblem, alpha: float, weight: float = 1.0) -> TwoStag
         _with_value(data.row_upper, -sign * first.offset),
         _with_value(data.lower, 0.0),
         _with_value(data.upper, np.inf),
+        integer=None if data.integer is None else np.append(data.integer, False),
         probabilities=data.probabilities,
         count=data.count,
         row_names=_with_name(data.row_names, "tail"),

@@ -7,6 +7,8 @@ and written directly. That also leaves the model in the user's units, whatever i
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -193,6 +195,20 @@ def spelled(container: Any, label: int) -> str:
     return f"{name}[{', '.join(map(str, coordinates.values()))}]" if coordinates else str(name)
 
 
+@contextmanager
+def sos_as_binaries(model: Any) -> Iterator[None]:
+    """Within, the model has linopy's own reformulation in place of its special ordered sets."""
+    if not hasattr(model, "reformulate_sos_constraints"):
+        raise InputError("reformulate_sos needs a newer release of linopy")
+    from linopy.sos_reformulation import reformulate_sos_constraints, undo_sos_reformulation
+
+    added = reformulate_sos_constraints(model)
+    try:
+        yield
+    finally:
+        undo_sos_reformulation(model, added)
+
+
 def _refuse_unsupported(model: Any) -> None:
     if not isinstance(model, linopy.Model):
         raise InputError(f"expected a linopy Model, not {type(model).__name__}")
@@ -200,7 +216,7 @@ def _refuse_unsupported(model: Any) -> None:
         raise InputError("the model has no objective; add 0 * x to ask for a feasible point only")
     for kind, names in (
         ("a semi-continuous variable", getattr(model.variables, "semi_continuous", ())),
-        ("a special ordered set", model.variables.sos),
+        ("a special ordered set without reformulate_sos=True", model.variables.sos),
         ("an indicator constraint", getattr(model, "indicator_constraints", ())),
     ):
         for name in names:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array, issparse, vstack
 
-from blockip.bridges._shared import has_point, refusing_integers
+from blockip.bridges._shared import has_point
 from blockip.model import validation
 from blockip.model.errors import InputError, did_you_mean
 from blockip.model.labels import Axis, aligned, is_labelled
@@ -120,8 +120,7 @@ def linprog(
         row_names=_names((ub, most.size, "ub"), (eq, exact.size, "eq")),
         column_names=_names((columns, costs.size, "x")),
     )
-    with refusing_integers(lambda: f"integrality[{np.argmax(integer)}] is not 0"):
-        result = solve(problem, **settings)
+    result = solve(problem, **settings)
     answer = _answer(CODES[result.status], f"{result.status}: {result.message}", result)
     if integer.any() and not checked.relax:
         answer.update(mip_gap=result.gap, mip_dual_bound=result.bound, mip_node_count=result.nodes)

@@ -217,6 +217,8 @@ class BlockIP(QpSolver):
 def _register(solver: BlockIP) -> None:
     """Let CVXPY find the solver by name. It never becomes a default."""
     defines.SOLVER_MAP_QP[solver.name()] = solver
+    if solver.name() not in defines.MI_SOLVERS:
+        defines.MI_SOLVERS.append(solver.name())
     # skfolio copies the list of solvers when it is imported.
     listed = getattr(
         sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", None

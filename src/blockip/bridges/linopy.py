@@ -12,7 +12,7 @@ from inspect import signature
 from typing import Any
 
 from blockip.bridges._linopy_blocks import dimension_blocks
-from blockip.bridges._linopy_model import ModelArrays, spelled
+from blockip.bridges._linopy_model import ModelArrays, sos_as_binaries, spelled
 from blockip.bridges._options import translated
 from blockip.bridges._shared import (
     NAMED,
@@ -45,7 +45,7 @@ OUTCOMES = {
 IGNORED = (
     *("io_api", "explicit_coordinate_names", "set_names", "problem_fn", "solution_fn", "basis_fn"),
     *("warmstart_fn", "keep_files", "env", "sanitize_infinities", "slice_size", "progress"),
-    *("reformulate_sos", "remote", "mock_solve"),
+    *("remote", "mock_solve"),
 )
 
 
@@ -81,6 +81,7 @@ def solve(
     log_fn: str | os.PathLike[str] | None = None,
     log_to_console: bool = False,
     sanitize_zeros: bool = True,
+    reformulate_sos: bool | str = False,
     **options: Any,
 ) -> tuple[str, str]:
     """Solve a linopy model, and write its solution, duals and objective value back.
@@ -96,6 +97,8 @@ def solve(
         The same as `verbose`.
     sanitize_zeros : bool
         As in linopy, leave out coefficients of at most 1e-10. The model is not changed.
+    reformulate_sos : bool or "auto"
+        Have linopy write special ordered sets with binary variables for the length of the solve.
     **options
         As in `blockip.solve`, or common options of HiGHS and Gurobi.
 
@@ -113,6 +116,10 @@ def solve(
     >>> blockip.bridges.linopy.solve(model), round(model.objective.value, 6)
     (('ok', 'optimal'), 6.0)
     """
+    if reformulate_sos and getattr(getattr(model, "variables", None), "sos", None):
+        given = {"relax_integers": relax_integers, "sanitize_zeros": sanitize_zeros}
+        with sos_as_binaries(model):
+            return solve(model, log_fn=log_fn, log_to_console=log_to_console, **given, **options)
     options = translated({name: value for name, value in options.items() if name not in IGNORED})
     options = {"verbose": True} | options if log_to_console else options
     arrays = ModelArrays(model, sanitize_zeros)

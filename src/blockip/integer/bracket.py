@@ -5,12 +5,14 @@ from __future__ import annotations
 from math import inf, isfinite
 
 from blockip.integer.highs.calls import own_scheduler
-from blockip.model.result import Iteration
+from blockip.model.result import Iteration, Status
 from blockip.runtime.monitor import Monitor
 from blockip.strategy.conclusion import Conclusion
 
 #: No gap is asked for below this multiple of `tol`: the objective itself is only known to `tol`.
 LEAST_GAP = 10.0
+#: The gap of a stalled solve may be this share of `mip_gap`.
+STALLED_SHARE = 0.01
 #: Seconds between the lines of the log that show no better plan.
 LOG_INTERVAL = 1.0
 
@@ -32,64 +34,104 @@ class Bracket:
         self.cutoff = inf
         #: The least bound of the parts that were closed, and of those that are open.
         self.closed, self.open = inf, -inf
+        #: The bound that an earlier search has proved.
+        self._proved = -inf
+        #: Whether any continuous solve has reached `max_iterations`.
+        self.limited = False
         self.nodes = self.open_nodes = self.rounds = 0
+        #: The time of the last line of the log, and the least objective in it.
         self._logged: float | None = None
+        self._least = inf
 
     @property
     def bound(self) -> float:
         """No point is better."""
-        return min(self.closed, self.open, self.objective)
+        return min(max(min(self.closed, self.open), self._proved), self.objective)
 
     @property
     def gap(self) -> float:
         """The distance of objective and bound, relative to the objective."""
-        return (self.objective - self.bound) / self._size() if self.best else inf
+        return self._gap(self.objective)
+
+    @property
+    def allowed(self) -> float:
+        """The distance of objective and bound that counts as `optimal`."""
+        options = self._monitor.options
+        return max(options.mip_gap, LEAST_GAP * options.tol) * self._size(self.objective)
 
     @property
     def proven(self) -> bool:
         """Whether the best plan is within `mip_gap`."""
         return self.best is not None and self.bound >= self.cutoff
 
-    def _size(self) -> float:
-        """As for a continuous problem, with or without the offset. The floor lets 0 pass."""
-        return max(min(abs(self.objective), abs(self.objective - self._offset)), self._floor)
+    @property
+    def settled(self) -> bool:
+        """Whether that is so, or there is no plan at all."""
+        return self.bound >= self.cutoff
 
-    def offer(self, verified: Conclusion) -> None:
-        """Keep a plan if it is the best so far."""
-        if verified.point.objective < self.objective:
-            self.best, self.objective = verified, verified.point.objective
-            options = self._monitor.options
-            allowed = max(options.mip_gap, LEAST_GAP * options.tol) * self._size()
-            self.cutoff = self.objective - (1 - 1e-6) * allowed
-            self.record(improved=True)
+    def _gap(self, objective: float) -> float:
+        return max(objective - self.bound, 0.0) / self._size(objective) if objective < inf else inf
+
+    def _size(self, objective: float) -> float:
+        """As for a continuous problem, with or without the offset. The floor lets 0 pass."""
+        return max(min(abs(objective), abs(objective - self._offset)), self._floor)
+
+    def begin(self, bound: float = -inf) -> None:
+        """Another search starts from the root, for which this bound is known."""
+        self._proved = max(self.bound, bound)
+        self.closed, self.open, self.open_nodes = inf, -inf, 0
+
+    def forget_bound(self) -> None:
+        """It was that of another objective."""
+        self._proved = self.open = -inf
+
+    def offer(self, ended: Conclusion) -> bool:
+        """Keep the solve of a plan if it is verified, as the answer says, and the best so far.
+
+        One that stalled at a feasible point serves, if its gap is small beside `mip_gap`.
+        """
+        at, options = ended.point, self._monitor.options
+        near = max(at.primal, at.dual) <= options.tol and at.gap <= STALLED_SHARE * options.mip_gap
+        verified = ended.status is Status.OPTIMAL or (near and ended.certificate is None)
+        if verified and at.objective < self.objective:
+            self.best, self.objective = ended, at.objective
+            self.cutoff = self.objective - (1 - 1e-6) * self.allowed
+            self.record()
+        return verified
 
     def close(self, bound: float) -> None:
         """A part of the search with this bound is given up."""
         self.closed = min(self.closed, bound)
 
-    def record(self, improved: bool = False, last: bool = False) -> None:
-        """Tell the history, the log and the callback. All ranks call this together."""
+    def record(self, show: bool = False, claimed: float = inf, nodes: int = 0) -> None:
+        """Tell the history, the log and the callback. All ranks call this together.
+
+        While HiGHS runs, it has taken more `nodes`, and may have `claimed` a better objective.
+        """
         monitor, point = self._monitor, self.best and self.best.point
+        objective = min(self.objective, claimed)
         record = Iteration(
-            iteration=self.nodes,
-            objective=monitor.sign * self.objective,
-            dual_objective=monitor.sign * self.bound,
+            iteration=self.nodes + nodes,
+            objective=monitor.sign * objective,
+            dual_objective=monitor.sign * min(self.bound, objective),
             primal_residual=point.primal if point else inf,
             dual_residual=point.dual if point else inf,
-            gap=self.gap,
+            gap=self._gap(objective),
             mu=0.0,
             primal_step=0.0,
             dual_step=0.0,
             method=self.best.method if self.best else "direct",
             time=monitor.elapsed,
         )
+        improved, self._least = objective < self._least, min(objective, self._least)
         monitor.history.append(record)
         if self._logged is None:
             monitor.log.note(_HEADING)
-        if improved or last or self._logged is None or record.time >= self._logged + LOG_INTERVAL:
+        if improved or show or self._logged is None or record.time >= self._logged + LOG_INTERVAL:
             self._logged = record.time
             monitor.log.note(
-                f"{'*' if improved else ' '} {self.nodes:8d} {self.open_nodes:7d} {self.rounds:6d} "
+                f"{'*' if improved else ' '} {record.iteration:8d} {self.open_nodes:7d} "
+                f"{self.rounds:6d} "
                 f"{_cell(record.objective, 16, '.9e')} {_cell(record.dual_objective, 16, '.9e')} "
                 f"{_cell(record.gap, 8, '.2%' if record.gap < 100 else '.1e')} {record.time:7.2f}s"
             )

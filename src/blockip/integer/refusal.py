@@ -1,8 +1,8 @@
-"""The error for an integer model that the search does not solve."""
+"""The error for an integer model that a search does not take. Only a nonlinear one is refused."""
 
 from blockip.model.errors import InputError
 
-INSTEAD = "use a general MIP solver such as HiGHS or SCIP"
+INSTEAD = "use a solver for nonlinear integer programs, such as SCIP"
 
 
 class IntegerModelError(InputError):

@@ -18,6 +18,7 @@ CHOICES = {
     "splitting": ("auto", "none", "chain", "star"),
     "direction": ("auto", "newton", "second_order"),
     "regularization": ("proximal", "quadratic"),
+    "integer_method": ("auto", "benders", "pieces", "highs"),
 }
 
 
@@ -66,6 +67,9 @@ class Options:
         Leave slack linking rows out of PCG near the optimum.
     mip_gap : float
         With integer columns, the relative distance of objective and bound that counts as `optimal`.
+    integer_method : {"auto", "benders", "pieces", "highs"}
+        The search that an integer model begins with. Where it does not apply, or stops making
+        progress, HiGHS searches the whole model.
     relax : bool
         Solve as if no column were integer.
     vertex : bool
@@ -99,6 +103,7 @@ class Options:
     switch_to_direct: bool = True
     drop_inactive_rows: bool = True
     mip_gap: float = 1e-4
+    integer_method: Literal["auto", "benders", "pieces", "highs"] = "auto"
     relax: bool = False
     vertex: bool = False
     algorithm: Literal["auto", "path_following", "homogeneous"] = "auto"

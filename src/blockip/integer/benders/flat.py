@@ -25,6 +25,9 @@ LARGEST_BLOCK = 0.6
 USUAL_INTEGERS = 0.25
 #: Of a first stage's integer columns, this share may enter one block only.
 LOCAL_SHARE = 0.1
+#: The search pays where the blocks have this many rows and columns for each integer of the first
+#: stage. With fewer, the integers are the work, and HiGHS has cutting planes for them.
+RECOURSE_PER_INTEGER = 100
 
 
 def structured(problem: Problem, labels: Ints | None) -> tuple[Arrowhead, Layout]:
@@ -33,10 +36,17 @@ def structured(problem: Problem, labels: Ints | None) -> tuple[Arrowhead, Layout
     labels = _found(problem, problem.integer) if labels is None else labels
     labels = _with_hessian_inside(problem, labels)
     inside = problem.integer & (labels != BORDER)
+    if _row_blocks(problem, labels)[1].any():
+        if inside.any():
+            raise IntegerModelError(
+                "the Benders search takes no integer recourse in blocks that linking rows tie"
+            )
+        # Such blocks give one cut in any case, so they are kept only where they pay.
+        one = np.minimum(labels, 0)
+        return arrange(problem, labels, slices=False) or _as_labelled(problem, one)
     # `arrange` may join blocks, or move them to the border, which only continuous ones can bear.
-    return (None if inside.any() else arrange(problem, labels, slices=False)) or _as_labelled(
-        problem, labels
-    )
+    arranged = None if inside.any() else arrange(problem, labels, slices=False)
+    return arranged or _as_labelled(problem, labels)
 
 
 def _found(problem: Problem, integer: Mask) -> Ints:
@@ -78,10 +88,12 @@ def _found(problem: Problem, integer: Mask) -> Ints:
         return found
     if _splits(labels := without(integer), 1.0) and _links(problem, labels, integer):
         return labels
+    if RECOURSE_PER_INTEGER * integer.sum() <= graph.size:
+        return np.where(integer, BORDER, detected() if (detected() != BORDER).any() else 0)
     if _splits(detected()) and not _row_blocks(problem, detected())[1].any():
         return detected()  # to be refused for what it is
     raise IntegerModelError(
-        "no structure was found: an integer problem needs a first stage that links several blocks, "
+        "no structure was found: the Benders search needs a first stage that links several blocks, "
         "and holds the integer columns or is binary (blocks= can name one)"
     )
 

@@ -71,7 +71,7 @@ class Master:
         # Cut i of the pool is ``rows[i] @ (plan, costs) >= levels[i]``.
         self._rows, self._levels = np.zeros((0, self.size + groups)), np.zeros(0)
         self._loaded, self._active = np.zeros(0, np.int64), np.zeros(0, bool)
-        self._stages, self._monitor, self._solves = stages, monitor, 0
+        self._stages, self._monitor, self.solves = stages, monitor, 0
 
     def add(self, cuts: Cuts, feasibility: bool = False) -> None:
         """Put a cut for each group in the pool."""
@@ -88,14 +88,14 @@ class Master:
         known = self._levels.size
         self._rows = np.vstack([self._rows, rows[usable]])
         self._levels = np.concatenate([self._levels, levels[usable]])
-        if not self._solves:
+        if not self.solves:
             self._load(np.arange(known, self._levels.size))
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float = inf) -> MasterPoint:
         """The optimum over the whole pool, or over enough of it to pass `cutoff`."""
         highs, width = self._highs, self.size + self.groups
-        self._solves += 1
-        if self._solves % CLEANING == 0:
+        self.solves += 1
+        if self.solves % CLEANING == 0:
             self._clean()
         highs.changeColsBounds(self.size, self._branched, lower, upper)
         while True:

@@ -11,19 +11,19 @@ import numpy as np
 from blockip.integer.benders.recourse import RecourseProgress, ScenarioPrograms
 from blockip.integer.benders.rounds import Rounds
 from blockip.integer.benders.stages import Stages
-from blockip.integer.benders.subproblem import Subproblem, dual_bound
+from blockip.integer.benders.subproblem import Subproblem
 from blockip.integer.bracket import Bracket
+from blockip.integer.continuous import dual_bound
 from blockip.integer.stopping import SearchEnded
 from blockip.model.result import Status
 from blockip.model.types import Floats
 from blockip.runtime.monitor import Monitor
 from blockip.strategy.conclusion import Conclusion
 
-#: The relative gap at which a solve ends: over the means, and over the scenarios once the plan has
-#: proved no better than the best.
-OF_MEANS, OF_SCENARIOS = 1e-5, 1e-3
-#: The gap of a stalled solve may be this share of `mip_gap`.
-STALLED_SHARE = 0.01
+#: The relative gap at which a solve over the means ends: a tenth of the usual `mip_gap`.
+OF_MEANS = 1e-5
+#: The same over the scenarios, once the plan has proved no better than the best.
+OF_SCENARIOS = 1e-3
 #: The search ends after so many plans in a row whose solves stall.
 MOST_FAILURES = 20
 
@@ -51,10 +51,15 @@ class Plans:
     """Remembers every plan that it has seen, and offers those that it verifies to the bracket."""
 
     def __init__(self, stages: Stages, rounds: Rounds, bracket: Bracket, monitor: Monitor) -> None:
-        self._rounds, self._bracket, self._options = rounds, bracket, monitor.options
+        self._rounds, self._bracket = rounds, bracket
         self._programs = None if stages.recourse is None else ScenarioPrograms(stages, monitor)
         self._states: dict[bytes, PlanState] = {}
         self._failures = 0
+
+    @property
+    def programs(self) -> int:
+        """How many of the scenarios' integer programs have been solved, over all ranks."""
+        return 0 if self._programs is None else self._programs.solved
 
     def state(self, plan: Floats) -> PlanState:
         """What is known of a plan."""
@@ -131,13 +136,8 @@ class Plans:
             self._offer(plan, None if fixed is None else self._rounds.whole.solve(fixed))
 
     def _offer(self, plan: Floats, ended: Conclusion | None) -> None:
-        """A solve that stalled at a feasible point serves, if its gap is small beside `mip_gap`."""
-        tol, gap = self._options.tol, STALLED_SHARE * self._options.mip_gap
-        at = ended.point if ended and ended.certificate is None else None
-        near = at is not None and max(at.primal, at.dual) <= tol and at.gap <= gap
-        if ended and (ended.status is Status.OPTIMAL or near):
+        if ended and self._bracket.offer(ended):
             self._failures = 0
-            self._bracket.offer(ended)
         elif self.state(plan).bound < self._bracket.cutoff:
             self._failures += 1
             if self._failures >= MOST_FAILURES:

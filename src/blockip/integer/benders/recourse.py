@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockip.integer.benders.stages import Stages, bounded, whole_bounds
+from blockip.integer.benders.stages import Stages, bounded
+from blockip.integer.form import whole_bounds
 from blockip.integer.highs.calls import LinearModel
 from blockip.integer.highs.programs import solve_program
 from blockip.integer.highs.units import Units
@@ -65,7 +66,8 @@ class ScenarioPrograms:
         self._threads = monitor.options.threads or usable_cores(monitor.comm.neighbours)
         #: By how much each block has exceeded its relaxation so far.
         self._excess = np.zeros(len(self._places))
-        self._units: dict[int, Units] = {}
+        self.solved = 0
+        self._units: dict[tuple[int, int], Units] = {}
 
     def advance(
         self, plan: Floats, progress: RecourseProgress, target: float, rough: bool = False
@@ -93,8 +95,9 @@ class ScenarioPrograms:
                     self._excess[block] += bound - bounds[block]
                 bounds[block], progress.solutions[block] = max(bounds[block], bound), values
             infeasible = np.isposinf(bounds).any()
-            sums = [0.0 if infeasible else bounds.sum(), len(waiting), infeasible]
-            total, left, anywhere = comm.sum(np.array(sums, float))
+            sums = [0.0 if infeasible else bounds.sum(), len(waiting), infeasible, len(some)]
+            total, left, anywhere, done = comm.sum(np.array(sums, float))
+            self.solved += int(done)
             total = inf if anywhere else own + total + arrow.offset
             if total >= target or not left:
                 return float(total), bool(left)
@@ -102,23 +105,30 @@ class ScenarioPrograms:
     def _solve(self, plan: Floats, gap: float, share: float, block: int) -> ScenarioOptimum:
         """To an absolute gap or a relative one. Time or Ctrl-C may leave it without a solution."""
         i, s = self._places[block]
-        family, integer = self._families[i].take(slice(s, s + 1)), self._integer[i][s]
-        shift = Sums.zeros(1, family.rows).add_product(family.T, plan[None, :], 1).values[0]
-        given, weight = (family.lower[0], family.upper[0]), float(family.weight[0])
-        lower, upper = np.where(integer, whole_bounds(*given), given)
-        if (lower > upper).any():
+        model, weight = self._model(i, s, plan), float(self._families[i].weight[s])
+        if (model.lower > model.upper).any():
             return ScenarioOptimum(inf)
-        rows = family.row_lower[0] - shift, family.row_upper[0] - shift
-        model = LinearModel(family.c[0] * (weight > 0), family.W[0], *rows, lower, upper, integer)
-        if block not in self._units:
-            self._units[block] = Units.of(model)
-        found = solve_program(model, self._monitor, SETTINGS, gap, share, self._units[block])
+        model = model._replace(c=model.c * (weight > 0))
+        # Blocks that share their matrix and costs share the units of the first, on any thread.
+        alike = self._families[i].W.shared and len(self._families[i].c) == 1
+        key = (i, 0 if alike else s)
+        if key not in self._units:
+            self._units[key] = Units.of(self._model(*key, plan))
+        found = solve_program(model, self._monitor, SETTINGS, gap, share, self._units[key])
         if found.status in ("kInfeasible", "kUnboundedOrInfeasible"):  # the relaxation is bounded
             return ScenarioOptimum(inf)
         if found.status != "kOptimal" or found.x is None:
             return ScenarioOptimum(-inf)
-        values = np.where(integer, found.x.round() + 0.0, found.x)
+        values = np.where(self._integer[i][s], found.x.round() + 0.0, found.x)
         return ScenarioOptimum(weight * found.bound, values)
+
+    def _model(self, i: int, s: int, plan: Floats) -> LinearModel:
+        family, integer = self._families[i].take(slice(s, s + 1)), self._integer[i][s]
+        shift = Sums.zeros(1, family.rows).add_product(family.T, plan[None, :], 1).values[0]
+        given = family.lower[0], family.upper[0]
+        lower, upper = np.where(integer, whole_bounds(*given), given)
+        rows = family.row_lower[0] - shift, family.row_upper[0] - shift
+        return LinearModel(family.c[0], family.W[0], *rows, lower, upper, integer)
 
     def fixed(self, plan: Floats, progress: RecourseProgress) -> Arrowhead | None:
         """The problem with all its integer columns fixed, if every block has a solution."""

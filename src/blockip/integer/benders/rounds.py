@@ -11,8 +11,9 @@ from blockip.integer.benders.cuts import Cuts
 from blockip.integer.benders.groups import Groups, groups_of, means, means_pay
 from blockip.integer.benders.master import Master
 from blockip.integer.benders.stages import Stages
-from blockip.integer.benders.subproblem import SolverFactory, Subproblem, solved
+from blockip.integer.benders.subproblem import Subproblem, solved
 from blockip.integer.bracket import Bracket
+from blockip.integer.continuous import SolverFactory
 from blockip.model.arrowhead import Point
 from blockip.model.result import Status
 from blockip.model.types import Floats
@@ -28,8 +29,10 @@ INSIDE = 0.15
 NUDGE = 0.1
 #: A smaller fraction of a column is a sliver that is slow to solve; presolve removes one of 0.
 SLIVER = 1e-3
-#: A round takes as long as the first number of nodes, and one more for so many rows and columns.
-ROUND_NODES, NODE_SIZE = 10, 1100
+#: A round's set-up takes as long as so many nodes.
+ROUND_NODES = 10
+#: Its iterations take as long as one more node for so many rows and columns.
+NODE_SIZE = 1100
 #: The master's unit is the objective's size, or this share of the steepest slope if that is more.
 SLOPE_SHARE = 1e-3
 
@@ -66,6 +69,8 @@ class Rounds:
         # Lifting a cut costs as much as the solve. With means, theirs are the strong cuts.
         self.whole = Subproblem(stages.arrow, stages, factory, monitor, not self._by_means)
         self.means: Subproblem | None = None
+        #: How many nodes take as long as the rounds so far.
+        self.work = 0.0
         #: The scenarios' cuts, while they may yet be grouped anew.
         self._kept: list[tuple[Cuts, bool]] | None = [] if self._by_means else None
 
@@ -76,9 +81,7 @@ class Rounds:
 
     def cost(self) -> float:
         """How many nodes take as long as the cheapest round."""
-        arrow, comm = self.cheapest.arrow, self._comm
-        size = comm.max(np.array([float(arrow.rows + arrow.columns)]))[0]
-        return float(ROUND_NODES + size / NODE_SIZE)
+        return _cost(self.cheapest)
 
     def relax(self) -> Conclusion:
         """Solve the relaxation. Unless it has no optimum, seed a master with its cuts."""
@@ -137,6 +140,7 @@ class Rounds:
         """Give the master the cuts of a solve."""
         done = Round(ended, level.cuts(ended))
         self._bracket.rounds += 1
+        self.work += _cost(level)
         self._to_master(level, done.cuts, done.infeasible)
         if self._kept is not None and level is self.whole:
             self._kept.append((done.cuts, done.infeasible))
@@ -158,3 +162,7 @@ class Rounds:
         """The same, a little towards the core unless the lifting of switches does better."""
         share = 0.0 if self.cheapest.lagrangian.all_switched else NUDGE
         return self.between_plans(x + share * (self.core - x))
+
+
+def _cost(level: Subproblem) -> float:
+    return ROUND_NODES + level.size / NODE_SIZE

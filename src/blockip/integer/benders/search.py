@@ -10,9 +10,9 @@ from blockip.integer.benders.branching import Node, OpenNodes, PseudoCosts, frac
 from blockip.integer.benders.master import MasterPoint
 from blockip.integer.benders.plans import Check, Plans
 from blockip.integer.benders.rounds import Rounds
-from blockip.integer.benders.subproblem import dual_bound
 from blockip.integer.bracket import Bracket
-from blockip.integer.stopping import check_limits
+from blockip.integer.continuous import dual_bound
+from blockip.integer.stopping import SearchEnded, check_limits
 from blockip.model.result import Status
 from blockip.runtime.monitor import Monitor
 
@@ -31,24 +31,41 @@ PATIENCE = {
 ROUNDS_SHARE = 1.0
 #: Nodes between two records.
 RECORD_EVERY = 100
+#: A scenario's integer program takes about as long as so many nodes.
+PROGRAM_NODES = 20
+#: The search is first judged after the time of so many nodes, which is about half a second,
+FIRST_TRIAL = 1000
+#: and one more node for so many rows and columns, over which HiGHS's root alone takes longer.
+TRIAL_SIZE = 8
+#: From then on, each doubling of the work must leave at most this share of the gap.
+PROGRESS = 0.5
 
 
 class TreeSearch:
-    """Closes the bracket. Its nodes bound the plan and, as a last column, the plan's sum."""
+    """Closes the bracket. Its nodes bound the plan and, as a last column, the plan's sum.
 
-    def __init__(self, rounds: Rounds, plans: Plans, bracket: Bracket, monitor: Monitor) -> None:
+    Unless it is the `last_resort`, it ends as `inaccurate` when it stops making progress.
+    """
+
+    def __init__(
+        self, rounds: Rounds, plans: Plans, bracket: Bracket, monitor: Monitor, last_resort: bool
+    ) -> None:
         self._rounds, self._plans, self._master = rounds, plans, rounds.master
         self._bracket, self._monitor = bracket, monitor
         self._open = OpenNodes(self._master.lower, self._master.upper)
         self._pseudo_costs = PseudoCosts(self._master.size)
         self._next_round = self._round_interval = rounds.cost() / ROUNDS_SHARE
+        size = monitor.comm.size * rounds.whole.size
+        #: The work at which the gap is next looked at, and the gap at half of that.
+        self._trial = inf if last_resort else (FIRST_TRIAL + size / TRIAL_SIZE) / 2
+        self._gap: float | None = None
 
     def run(self) -> None:
         """Search until no open node is below the cutoff."""
         bracket = self._bracket
         node: Node | None = Node(bracket.open, self._master.lower, self._master.upper)
         while node is not None:
-            check_limits(self._monitor)
+            self._check()
             bracket.nodes += 1
             node = self._process(node)
             if node is None and self._open.bound < bracket.cutoff:
@@ -56,6 +73,15 @@ class TreeSearch:
             self._update_bound(node)
             if bracket.nodes % RECORD_EVERY == 0:
                 bracket.record()
+
+    def _check(self) -> None:
+        check_limits(self._monitor)
+        bracket = self._bracket
+        work = self._master.solves + self._rounds.work + PROGRAM_NODES * self._plans.programs
+        if work >= self._trial:
+            if self._gap is not None and not bracket.gap < PROGRESS * self._gap:
+                raise SearchEnded(Status.INACCURATE)
+            self._trial, self._gap = 2 * work, bracket.gap
 
     def _update_bound(self, current: Node | None) -> None:
         least = min(self._open.bound, inf if current is None else current.bound)
@@ -89,7 +115,7 @@ class TreeSearch:
                 bracket.record()
             else:
                 return self._branch(self._fixed(node, at), at)
-            check_limits(self._monitor)
+            self._check()
         bracket.close(node.bound)
         return None
 

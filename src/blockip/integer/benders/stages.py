@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from blockip.integer.benders.flat import structured
+from blockip.integer.form import IntegerForm, whole_bounds
 from blockip.integer.refusal import IntegerModelError
-from blockip.model.arrowhead import Arrowhead, Layout, distribute
-from blockip.model.errors import InputError
+from blockip.model.arrowhead import Arrowhead, Layout
 from blockip.model.multistage import MultistageProblem
 from blockip.model.problem import AnyProblem, Problem
 from blockip.model.types import Floats, Ints, Mask
@@ -18,16 +18,12 @@ from blockip.structure import in_slices, with_blocks_sliced
 from blockip.structure.arrowhead_form import arrowhead_of
 from blockip.transform.pieces import linking_rows
 
-#: A bound this near to a whole number is that number, but for rounding.
-NEARLY_WHOLE = 1e-9
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stages:
     """A *plan* gives a value to each integer column of the border."""
 
-    arrow: Arrowhead
-    layout: Layout
+    form: IntegerForm
     #: The plan's columns, and their bounds as whole numbers.
     columns: Ints
     lower: Floats
@@ -38,6 +34,11 @@ class Stages:
     coupled: bool
     #: Each family's integer columns, a row for each block; None if no rank has any.
     recourse: list[Mask] | None
+
+    @property
+    def arrow(self) -> Arrowhead:
+        """This rank's part of the problem."""
+        return self.form.arrow
 
     @property
     def bounds_as_given(self) -> bool:
@@ -52,22 +53,16 @@ class Stages:
 
 
 def stages_of(problem: AnyProblem, blocks: Ints | None, monitor: Monitor) -> Stages:
-    """Raises `InputError` for a model that the search does not solve."""
+    """Raises `IntegerModelError` for a model that the Benders search does not take."""
     comm = monitor.comm
     if isinstance(problem, MultistageProblem) and len(problem.stages) > 1:
-        raise IntegerModelError("integer columns are solved over two stages, not several")
-    if any(comm.gather(problem.separable is not None)):
-        raise IntegerModelError("integer columns are not solved with separable terms")
+        raise IntegerModelError("the Benders search takes two stages, not several")
     integer = problem.flat_integer()
-    arrow, layout = _form(problem, integer, blocks, monitor)
-    marks = np.zeros(arrow.columns) if integer is None else integer.astype(float)
-    first, *later = (part > 0 for part in distribute(marks, layout.columns, arrow))
-    if len(set(comm.gather(first.tobytes()))) > 1:
-        raise InputError("the ranks differ in the integer columns of the first stage")
+    form = IntegerForm.of(*_form(problem, integer, blocks, monitor), integer, comm)
+    arrow, (first, *later) = form.arrow, form.integer
     border, columns, links = arrow.border, np.flatnonzero(first), linking_rows(arrow, comm)
     stages = Stages(
-        arrow,
-        layout,
+        form,
         columns,
         *whole_bounds(border.lower[0, columns], border.upper[0, columns]),
         own_rows=~links,
@@ -75,18 +70,14 @@ def stages_of(problem: AnyProblem, blocks: Ints | None, monitor: Monitor) -> Sta
         recourse=later if any(comm.gather(any(mask.any() for mask in later))) else None,
     )
     if stages.recourse is not None:
-        curved = any(comm.gather(any(part.q.any() or part.Q.values.any() for part in arrow.parts)))
         for fails, case in (
             (links.any(), "in blocks that linking rows tie together"),
             (not first.all(), "under a continuous first stage"),
             (not stages.binary.all(), "under a first stage of general integers"),
-            (curved, "with a quadratic objective"),
+            (not form.is_linear(comm), "with a quadratic objective"),
         ):
             if fails:
-                raise IntegerModelError(
-                    f"integer recourse {case} is not solved, only a linear one under a binary "
-                    "first stage"
-                )
+                raise IntegerModelError(f"the Benders search takes no integer recourse {case}")
     return stages
 
 
@@ -114,8 +105,3 @@ def bounded(arrow: Arrowhead, columns: Ints, lower: Floats, upper: Floats) -> Ar
     low, high = arrow.border.lower.copy(), arrow.border.upper.copy()
     low[0, columns], high[0, columns] = lower, upper
     return replace(arrow, border=replace(arrow.border, lower=low, upper=high))
-
-
-def whole_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest whole numbers within bounds."""
-    return np.ceil(lower - NEARLY_WHOLE) + 0.0, np.floor(upper + NEARLY_WHOLE) + 0.0

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 from math import inf
-from typing import Protocol
 
 import numpy as np
 
 from blockip.integer.benders.cuts import Cuts, Lagrangian
 from blockip.integer.benders.stages import Stages, bounded
 from blockip.integer.benders.working_set import WorkingSet
+from blockip.integer.continuous import InnerMonitor, SolverFactory
 from blockip.integer.stopping import check_limits
 from blockip.model.arrowhead import Arrowhead
-from blockip.model.options import Options
 from blockip.model.result import Iteration, Status
 from blockip.model.types import Floats
 from blockip.runtime.monitor import Monitor
@@ -29,25 +28,11 @@ NEAR = 0.5
 FEWEST_THREADED = 50_000
 
 
-class ContinuousSolver(Protocol):
-    """Solves one arrowhead after another."""
-
-    def solve(self, arrow: Arrowhead, start: WarmStart | None) -> Conclusion: ...
-
-
-class SolverFactory(Protocol):
-    """Makes such a solver."""
-
-    def __call__(self, options: Options, monitor: Monitor) -> ContinuousSolver: ...
-
-
-class RoundMonitor(Monitor):
-    """Ends a solve when the search must end, or when the iterate is good enough for a cut."""
+class RoundMonitor(InnerMonitor):
+    """Also ends a solve when the iterate is good enough for a cut."""
 
     def __init__(self, search: Monitor) -> None:
-        options = replace(search.options, verbose=False, callback=self._enough)
-        super().__init__(options, search.comm, 1.0)
-        self._search = search
+        super().__init__(search, self._enough)
         #: Good enough is a gap within `accuracy`, at a dual objective above `cutoff`, with a dual
         #: residual within `residual`.
         self.accuracy, self.cutoff, self.residual = 0.0, inf, 0.0
@@ -55,9 +40,6 @@ class RoundMonitor(Monitor):
     def _enough(self, at: Iteration) -> bool:
         near = at.gap < self.accuracy and at.dual_residual <= self.residual
         return near and at.dual_objective - SETTLED * at.gap * abs(at.objective) >= self.cutoff
-
-    def stopped(self) -> Status | None:
-        return self._search.stopped() or (Status.INTERRUPTED if self.interrupted else None)
 
 
 class Subproblem:
@@ -71,6 +53,8 @@ class Subproblem:
         self, arrow: Arrowhead, stages: Stages, factory: SolverFactory, monitor: Monitor, lift: bool
     ) -> None:
         self.arrow, self.columns, self._search = arrow, stages.columns, monitor
+        #: The rows and columns of the rank with most.
+        self.size = float(monitor.comm.max(np.array([float(arrow.rows + arrow.columns)]))[0])
         self.lagrangian = Lagrangian(arrow, stages, monitor.comm, lift)
         self._monitor = RoundMonitor(monitor)
         threads = 1 if arrow.columns < FEWEST_THREADED else monitor.options.threads
@@ -120,8 +104,7 @@ class Subproblem:
             moved = last.clip(border.lower[0, columns], border.upper[0, columns]) - last
             start = start if np.abs(moved).sum() <= NEAR else None
         ended = self._solver.solve(arrow, start)
-        self._search.iterations += monitor.iterations
-        self._search.pcg_iterations += monitor.pcg_iterations
+        monitor.count()
         self.limited |= ended.status is Status.ITERATION_LIMIT
         if ended.status is not Status.OPTIMAL:
             check_limits(self._search)
@@ -135,12 +118,6 @@ class Subproblem:
             if ended.status is Status.INFEASIBLE and ended.certificate:
                 return self.lagrangian.feasibility(ended.certificate)
             return self.lagrangian.optimality(ended.point, self._search.options.tol)
-
-
-def dual_bound(ended: Conclusion) -> float:
-    """Of an optimal solve: its objective less its gap, which is relative to at most this much."""
-    point = ended.point
-    return point.objective - point.gap * (1 + abs(point.objective))
 
 
 def solved(ended: Conclusion) -> bool:

@@ -14,6 +14,10 @@ import numpy as np
 from blockip.model.arrowhead import Family
 from blockip.model.types import Floats, Ints, Mask
 
+#: A big M is loose if the column's bound is below this share of it, and so not the same but for
+#: rounding.
+LOOSE = 0.999
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Switches:
@@ -126,7 +130,12 @@ def switches_of(family: Family, upper: Floats, binary: Mask) -> Switches | None:
     loads, relieves = (signed > 0).all(axis=0), (signed < 0).all(axis=0)
     relieves &= ((np.diff(W.indptr) == 1) & (family.upper == np.inf).all(axis=0))[W.columns]
     side[W.indices[~((loads | relieves) & from_zero)]] = 0.0
-    side[np.bincount(W.indices[loads], minlength=m) < 2] = 0.0
+    # A row with one load implies nothing more, unless that column's own bound is tighter.
+    capacity = np.zeros((len(T.values), m))
+    capacity[:, T.indices] = np.abs(T.values)
+    with np.errstate(invalid="ignore"):
+        loose = np.sum(signed * upper[:, W.columns] < LOOSE * capacity[:, W.indices], axis=0) > 0
+    side[np.bincount(W.indices[loads], 1 + loose[loads], m) < 2] = 0.0
     disjoint = bool(np.bincount(W.columns[side[W.indices] != 0], minlength=1).max() <= 1)
     if not disjoint:
         side[W.indices[relieves]] = 0.0
