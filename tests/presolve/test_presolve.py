@@ -21,7 +21,7 @@ from support.arrowheads import (
 from support.elastic import elastic
 from support.ranks import collected, dealt, on_ranks, shares, united
 
-from blockip import BlockAngularProblem, Problem, Scenarios, TwoStageProblem, instances
+from blockip import Problem, Scenarios, TwoStageProblem, instances
 from blockip.certify.certificates import check_farkas, check_ray
 from blockip.model.arrowhead import Point
 from blockip.presolve import leeway_of, presolve, tolerances
@@ -32,9 +32,8 @@ INF = np.inf
 
 
 @pytest.fixture(autouse=True)
-def substitute_however_small(monkeypatch):
+def add_tenders_however_small(monkeypatch):
     monkeypatch.setattr(tolerances, "TENDERED_PRODUCTS", 1)
-    monkeypatch.setattr(tolerances, "FEWEST_TENDERED", 1)
     monkeypatch.setattr(tolerances, "TENDER_SHARE", 1.0)
 
 
@@ -73,7 +72,7 @@ ONE_RULE = {
     "empty column": with_core([1, 1, -2], [[1, -1, 0]], [1], [2], upper=[INF, INF, 4]),
     "dominated column": with_core([1, 1, 2], [[-1, 1, 1]], [-INF], [-1]),
     "free singleton": with_core(
-        [1, 1, 0.5], [[1, 1, 2], [1, -1, 0]], [4, 1], [7, 2], lower=[0, 0, -INF]
+        [1, 1, 0.5], [[1, 1, 2], [1, -1, 0]], [4, 1], [4, 2], lower=[0, 0, -INF]
     ),
     "implied free singleton": with_core([1, 1, 3], [[1, 1, -1], [1, -1, 0]], [-2, 1], [-2, 2]),
     "doubleton equation": with_core(
@@ -252,12 +251,6 @@ def test_one_row_does_not_unshare_the_bounds_of_a_large_family():
     problem = TwoStageProblem(Problem([1]), Scenarios(1 + np.arange(size), [[1], [0]], W, lower, 9))
     arrow = problem.arrowhead()[0]
     assert presolve(arrow).arrow is arrow
-
-
-def test_linking_rows_that_cannot_bind_go():
-    block = Problem([-1, -1], [[1, 2], [2, 1]], row_upper=4, upper=1.5)
-    problem = BlockAngularProblem([block] * 3, [[1, 1], [1, 0], [0, 0]], -INF, [9, 2, 0])
-    assert reduced(problem).border.row_upper.tolist() == [[2]]
 
 
 def test_finding_nothing_takes_no_memory_of_the_problems_size():

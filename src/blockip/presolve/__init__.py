@@ -99,9 +99,10 @@ def presolve(
 
     rewrite(merge_identical_blocks)
     shrunk(reduce)
-    for _ in range(tuned.ROUNDS):
-        changes = map(shrunk, (substitute_in_blocks, move_first_stage_rows, substitute_in_border))
-        if not (sum(changes) and shrunk(reduce)):
+    while sum(map(shrunk, (substitute_in_blocks, move_first_stage_rows, substitute_in_border))):
+        rows = arrow.rows
+        shrunk(reduce)
+        if comm.all(rows - arrow.rows <= tuned.ELIMINATED_SHARE * rows):
             break
     rewrite(translate_to_bounds)
     rewrite(add_tenders)

@@ -29,12 +29,12 @@ def compacted(
     for part in parts:
         x = _constants(part)
         linked.add_links(part.family, x)
-        message[-1] += part.offset + _objective(part, x)
+        message[-1] += _objective(part, x)
         if not is_spent(part):
             left.append(_remainder(part, x, _activity(part, x, border_x), border))
     comm.sum(message)
     linked.add_product(border.family.W, border_x, 1)
-    offset += float(message[-1]) + border.offset + _objective(border, border_x)
+    offset += float(message[-1]) + _objective(border, border_x)
     first, own = _remainder(border, border_x, linked, None)
     arrow = Arrowhead(first, tuple(family for family, _ in left), offset)
     return arrow, [own, *(leeway for _, leeway in left)]
@@ -82,7 +82,7 @@ def _objective(part: Part, x: Floats) -> float:
     family, used = part.family, np.flatnonzero(x.any(axis=0))
     if not used.size:
         return 0.0
-    slope = part.c[:, used] + 0.5 * family.q[:, used] * x[:, used]
+    slope = family.c[:, used] + 0.5 * family.q[:, used] * x[:, used]
     if family.Q.nnz:
         slope = slope + 0.5 * _coupled(family, x).values[:, used]
     return float((family.weight * (slope * x[:, used]).sum(axis=1)).sum())
@@ -104,7 +104,9 @@ def _remainder(
     part: Part, x: Floats, activity: Sums | None, border: Part | None
 ) -> tuple[Family, Leeway]:
     family, rows, columns = part.family, part.live_rows, part.live_columns
-    c, row_lower, row_upper = part.c, part.row_lower, part.row_upper
+    if border is None and not rows.size + columns.size:
+        return family, part.leeway
+    c, row_lower, row_upper = family.c, part.row_lower, part.row_upper
     leeway = part.leeway.after(
         rows, columns, 0.0 if activity is None else activity.sizes.max(axis=0)
     )

@@ -12,7 +12,7 @@ from blockip.presolve.part import Part
 
 def remove_dominated_columns(part: Part) -> bool:
     """Apply the rule, and say whether it removed anything."""
-    count = searches.dominated_columns(part.scan, part.c, part.family.q, part.outside_locks)
+    count = searches.dominated_columns(part.scan, part.family.c, part.family.q, part.outside_locks)
     if count:
         found = part.matches(count)
         columns, side = found.column, found.side

@@ -8,10 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from blockip._kernels.presolve import searches
-from blockip.model.arrowhead import Family
 from blockip.model.types import Floats, Ints
 from blockip.presolve.part import Part
-from blockip.presolve.tolerances import LARGEST_MULTIPLE
 from blockip.presolve.undo import RuleUndo
 
 
@@ -35,7 +33,7 @@ class ParallelColumns(RuleUndo):
     def _spread(self, sums: Floats) -> Floats:
         return sums.repeat(np.diff(self.starts, append=self.columns.size), axis=1)
 
-    def restore_values(self, family: Family, x: Floats, border_x: Floats, ray: bool) -> None:
+    def restore_values(self, x: Floats, ray: bool) -> None:
         """The terms leave their values nearest to zero in proportion to the room that they have."""
         origin = np.zeros((1, self.columns.size)) if ray else np.clip(0.0, self.lower, self.upper)
         move = self._spread(x[:, self.columns[self.starts]] - self.sums(origin))
@@ -53,14 +51,13 @@ def remove_parallel_columns(part: Part) -> bool:
     """Apply the rule, and say whether it removed anything."""
     family, ratios = part.family, np.empty(part.family.columns)
     count = searches.parallel_columns(
-        part.scan, part.c, family.q, part.outside_locks, family.W.indptr, family.W.indices, ratios
+        part.scan, family.c, family.q, part.outside_locks, family.W.indptr, family.W.indices, ratios
     )
     if not count:
         return False
     found, ratios = part.matches(count), ratios[:count]
-    usable = (np.abs(ratios) < LARGEST_MULTIPLE) & (LARGEST_MULTIPLE * np.abs(ratios) > 1)
-    if len(part.lower) != len(part.upper):  # a negative ratio would unshare one of the two
-        usable &= ratios > 0
+    # A negative ratio would unshare one of the two bounds.
+    usable = (ratios > 0) | (len(part.lower) == len(part.upper))
     gone, twins = found.column[usable], found.twin[usable]
     if not gone.size:
         return False

@@ -39,7 +39,7 @@ class Matches(NamedTuple):
 
 
 class Part:
-    """Costs, bounds and the marks of what is left, all in the family's original numbering.
+    """Bounds and the marks of what is left, all in the family's original numbering.
 
     A removed column keeps its value in both bounds and still counts in its rows, so the size of
     whatever cancels in a row stays in view. A field is copied when it is first written.
@@ -48,7 +48,7 @@ class Part:
     def __init__(self, family: Family, leeway: Leeway, border: Part | None = None) -> None:
         self.family, self.border = family, border
         self.leeway = leeway = leeway._replace(folded=leeway.folded.copy())
-        self.c, self.lower, self.upper = family.c, family.lower, family.upper
+        self.lower, self.upper = family.lower, family.upper
         self.row_lower, self.row_upper = family.row_lower, family.row_upper
         rows, columns = family.W.shape
         self.live_rows, self.live_columns = np.ones(rows, bool), np.ones(columns, bool)
@@ -61,9 +61,6 @@ class Part:
                 self.outside_locks[matrix.indptr[1:] > matrix.indptr[:-1]] = LOCKED
         self.steps: list[RuleUndo] = []
         self.changed = False
-        #: This rank's share of the objective's constant, and of what the border's costs lose.
-        self.offset = 0.0
-        self.cost_shift = Sums.zeros(1, 0 if border else columns)
 
         self._found = Matches(*np.empty((len(Matches._fields), max(rows, columns)), np.int64))
         self._own, self._linked = (
@@ -106,8 +103,7 @@ class Part:
     def may_vary(self, name: str, removed_rows: int) -> bool:
         """Whether removing so many rows pays for this field differing by block."""
         blocks, size = getattr(self, name).shape
-        small = self.family.count * size <= tuned.SMALL_FIELD
-        return bool(blocks > 1 or small or removed_rows >= tuned.WORTHWHILE_SHARE * size)
+        return bool(blocks > 1 or removed_rows >= tuned.WORTHWHILE_SHARE * size)
 
     def assign(self, name: str, where: Ints | slice, values: Floats) -> None:
         """Write some entries of a field, which stays shared if it can."""

@@ -19,13 +19,12 @@ from blockip.presolve.dominated_columns import remove_dominated_columns
 from blockip.presolve.duplicate_rows import remove_duplicate_rows
 from blockip.presolve.fixed_columns import remove_fixed_columns
 from blockip.presolve.forcing_rows import remove_forcing_rows
-from blockip.presolve.free_singletons import remove_free_singletons
 from blockip.presolve.leeway import Leeway
 from blockip.presolve.parallel_columns import remove_parallel_columns
 from blockip.presolve.part import Part
-from blockip.presolve.redundant_rows import remove_redundant_links, remove_redundant_rows
+from blockip.presolve.redundant_rows import remove_redundant_rows
 from blockip.presolve.singleton_rows import remove_singleton_rows
-from blockip.presolve.tolerances import EXCHANGES, PASSES, difference
+from blockip.presolve.tolerances import PASSES
 from blockip.presolve.undo import Duals, RuleUndo, Smaller
 from blockip.runtime.communicator import Communicator
 from blockip.transform.pieces import linking_rows
@@ -37,10 +36,9 @@ RULES = (
     remove_forcing_rows,
     remove_singleton_rows,
     remove_dominated_columns,
-    remove_free_singletons,
-    remove_duplicate_rows,
-    remove_parallel_columns,
 )
+#: These hash the whole matrix, so they wait until the others have finished.
+TWIN_RULES = (remove_duplicate_rows, remove_parallel_columns)
 
 
 def reduce(arrow: Arrowhead, comm: Communicator, leeway: list[Leeway]) -> Smaller | None:
@@ -51,7 +49,7 @@ def reduce(arrow: Arrowhead, comm: Communicator, leeway: list[Leeway]) -> Smalle
     own_locks = border.outside_locks.copy()
 
     stale = parts
-    for _ in range(EXCHANGES):
+    for _ in range(PASSES):
         for part in stale:
             part.follow_border()
             _apply_rules(part)
@@ -59,7 +57,6 @@ def reduce(arrow: Arrowhead, comm: Communicator, leeway: list[Leeway]) -> Smalle
         if not _apply_rules(border):
             break
         stale = [part for part in parts if part.family.T.nnz]
-    remove_redundant_links(border, parts, comm)
 
     changed = border.changed or any(part.changed or is_spent(part) for part in parts)
     if not comm.max(np.array([float(changed)]))[0]:
@@ -71,29 +68,28 @@ def reduce(arrow: Arrowhead, comm: Communicator, leeway: list[Leeway]) -> Smalle
 
 def _apply_rules(part: Part) -> bool:
     """Go round the rules until each has failed in turn; say whether any applied."""
-    failures = 0
-    for turn in range(PASSES * len(RULES)):
+    applied, failures, turns = False, 0, 0 if is_spent(part) else PASSES * len(RULES)
+    for turn in range(turns):
         failures = 0 if RULES[turn % len(RULES)](part) else failures + 1
-        if failures == len(RULES):
-            return turn >= len(RULES)
-    return True
+        if failures == len(RULES) or turn == turns - 1:
+            if not sum(rule(part) for rule in TWIN_RULES):
+                break
+            failures = 0
+        applied |= failures == 0
+    return applied
 
 
 def _inform_border(
     border: Part, parts: list[Part], own_locks: NDArray[np.uint8], comm: Communicator
 ) -> None:
-    """Bring the linking columns' costs and locks up to date with the blocks of all ranks."""
+    """Bring the linking columns' locks up to date with the blocks of all ranks."""
     locks = own_locks.copy()
     if not locks.size:
         return
     for part in parts:
         part.scan.add_linked_locks(locks)
-    message = np.concatenate([border.cost_shift.both[:, 0], [locks & 1, locks & 2]])
-    comm.sum(message.reshape(-1))
-    border.outside_locks[:] = (message[2] > 0) + 2 * (message[3] > 0)
-    if message[1].any():
-        border.assign("c", slice(None), difference(border.c, Sums(message[:2, None])))
-        border.cost_shift.both[:] = 0.0
+    falling, rising = comm.max(np.array([locks & 1, locks & 2], float).ravel()).reshape(2, -1)
+    border.outside_locks[:] = falling + rising
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +123,7 @@ class ReductionUndo:
             if not ray and record.constants.any():
                 values[:, ~record.columns] = record.constants
             for step in reversed(record.steps):
-                step.restore_values(record.family, values, full[0], ray)
+                step.restore_values(values, ray)
         return full
 
     def duals(self, y: list[Floats], x: list[Floats] | None) -> list[Floats]:
@@ -139,9 +135,6 @@ class ReductionUndo:
             record, duals = self.records[index], full[index]
             if record is border and border.steps:
                 self.comm.sum(linked.values.reshape(-1))
-            if x is not None:
-                for step in record.steps:
-                    step.preset_duals(record.family, duals)
             values = None if x is None else x[index]
             state = Duals(record.family, duals, values, full[0], None if index else linked.values)
             for step in reversed(record.steps):

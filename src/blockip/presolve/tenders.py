@@ -24,6 +24,8 @@ from blockip.runtime.communicator import Communicator
 from blockip.transform.pieces import side_by_side
 from blockip.transform.sums import Sums
 
+#: So many blocks are enough to refute most offers.
+FIRST_BLOCKS = 4
 MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -80,14 +82,13 @@ def add_tenders(arrow: Arrowhead, comm: Communicator) -> tuple[Arrowhead, Postso
 def _offer(family: Family) -> tuple[Multiples, csr_array] | None:
     """The rows of T that are multiples, and their distinct sums, if those are worth having."""
     T = family.T
-    if family.count < tuned.FEWEST_TENDERED or not T.nnz:
+    if not T.nnz:
         return None
     met, lengths = np.count_nonzero(np.diff(T.indptr)), np.bincount(T.indices)
     products = family.count * np.count_nonzero(lengths) * int(met) ** 2
     if products < tuned.TENDERED_PRODUCTS or lengths.max() < 2:
         return None
-    # A few blocks are enough to refute most.
-    for some in (T.take(slice(tuned.FEWEST_TENDERED)), T)[T.shared :]:
+    for some in (T.take(slice(FIRST_BLOCKS)), T)[T.shared :]:
         found = _multiples(some)
         sums = _distinct(found.sums)
         direct = np.unique(T.columns[~np.isin(T.indices, found.rows)])

@@ -21,30 +21,21 @@ NOISE_SHARE = 0.01
 WEAK = 1e4
 #: A bound computed from a weak entry moves outwards by this share of the constants, their rounding.
 MARGIN = 1e-15
-#: Parallel columns merge only within this ratio, so that the sum does not hide the smaller.
-LARGEST_MULTIPLE = 1e3
 
 # Effort.
-#: Passes over the rules for one family. Later ones find little.
+#: Passes over the rules for one family, and exchanges with the border. Later ones find little.
 PASSES = 30
-#: Exchanges between the families and the border within one run of the rules.
-EXCHANGES = 5
-#: Turns of substitution and the other rules, each of which copies the matrices.
-ROUNDS = 4
 
 # Shared data.
-#: A shared field may become one row a block if that takes at most this many numbers.
-SMALL_FIELD = 50_000
-#: A larger one may, if that removes this share of as many rows as the field has entries.
+#: A shared field may become one row a block if that removes this many rows for each entry.
 WORTHWHILE_SHARE = 0.1
 #: Merging copies every field that differs by block, so it must remove this share of the blocks.
 MERGED_SHARE = 0.02
 
 # Substitution.
-#: It copies a family's matrices, so it must remove this share of the rows.
+#: It copies a family's matrices, so it must remove this share of the rows. It is tried again if the
+#: other rules then remove as many.
 ELIMINATED_SHARE = 0.02
-#: A step may add this many entries more than it removes.
-MOST_FILL = 0
 #: Longer rows and columns are neither pivots nor searched for bounds, which keeps the work linear.
 LONGEST_ROW = 32
 #: A pivot is at least this share of the largest entry in its row, or of that in its column.
@@ -60,8 +51,6 @@ ROOM = 3
 EXTRA_BORDER_ROWS = 50
 #: Tenders must cut the linking columns that a family meets to this share.
 TENDER_SHARE = 0.8
-#: They enlarge the border, which it takes so many blocks to repay.
-FEWEST_TENDERED = 4
 #: With fewer multiply-adds than this in the blocks' Schur complements, there is little to save.
 TENDERED_PRODUCTS = 5e6
 

@@ -84,11 +84,8 @@ class Duals:
 class RuleUndo:
     """The undo of one use of a rule on one family, in that family's original numbering."""
 
-    def restore_values(self, family: Family, x: Floats, border_x: Floats, ray: bool) -> None:
+    def restore_values(self, x: Floats, ray: bool) -> None:
         """Fill in the columns that depend on others. Steps are called last first."""
-
-    def preset_duals(self, family: Family, y: Floats) -> None:
-        """Fill in the duals that went into the costs, which every other step must see."""
 
     def restore_duals(self, duals: Duals) -> None:
         """Fill in the duals that depend on others. Steps are called last first."""

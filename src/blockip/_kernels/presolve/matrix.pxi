@@ -88,13 +88,13 @@ cdef class Rows:
         return (signs == POSITIVE) - (signs == NEGATIVE)
 
     cdef void add_range(
-        self, Range* total, Py_ssize_t row, Py_ssize_t block, Py_ssize_t skipped, bint fixed_only
+        self, Range* total, Py_ssize_t row, Py_ssize_t block, bint fixed_only
     ) noexcept nogil:
         cdef Py_ssize_t slot, column
         cdef double value, low, high
         for slot in range(self.start[row], self.start[row + 1]):
             column, value = self.column[slot], self.value(block, slot)
-            if value == 0 or slot == skipped or (fixed_only and self.live[column]):
+            if value == 0 or (fixed_only and self.live[column]):
                 continue
             low = value * at(self.lower if value > 0 else self.upper, block, column)
             high = value * at(self.upper if value > 0 else self.lower, block, column)

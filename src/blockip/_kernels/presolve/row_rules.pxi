@@ -17,7 +17,7 @@ cdef bint is_redundant(Scan scan, Py_ssize_t row) noexcept nogil:
     cdef Py_ssize_t block
     cdef Range total
     for block in range(scan.blocks):
-        scan.activity(&total, row, block, -1, False)
+        scan.activity(&total, row, block, False)
         lower, upper = at(scan.row_lower, block, row), at(scan.row_upper, block, row)
         below, above = scan.rounding * total.low_size, scan.rounding * total.high_size
         if empty:
@@ -53,7 +53,7 @@ cdef int forced_side(Scan scan, Py_ssize_t row) noexcept nogil:
     cdef Py_ssize_t block
     cdef Range total
     for block in range(scan.blocks):
-        scan.activity(&total, row, block, -1, False)
+        scan.activity(&total, row, block, False)
         least = least and is_tight(
             scan, row, block, at(scan.row_upper, block, row) - total.low, total.low_size)
         greatest = greatest and is_tight(

@@ -39,9 +39,6 @@ def fixed_columns(scan: Scan, thin: NDArray[np.float64]) -> int: ...
 def dominated_columns(
     scan: Scan, c: NDArray[np.float64], q: NDArray[np.float64], outside_locks: NDArray[np.uint8]
 ) -> int: ...
-def free_singletons(
-    scan: Scan, c: NDArray[np.float64], q: NDArray[np.float64], outside_locks: NDArray[np.uint8]
-) -> int: ...
 def parallel_columns(
     scan: Scan,
     c: NDArray[np.float64],

@@ -21,8 +21,6 @@ cdef enum:
     ZERO = 4
     BELOW = 1
     ABOVE = 2
-    # Trying every bounded column singleton of a long row would take quadratic time.
-    ATTEMPTS = 4
 
 include "matrix.pxi"
 
@@ -93,13 +91,13 @@ cdef class Scan:
         return self.live[row] and self.eligible[row]
 
     cdef inline void activity(
-        self, Range* total, Py_ssize_t row, Py_ssize_t block, Py_ssize_t skipped, bint fixed_only
+        self, Range* total, Py_ssize_t row, Py_ssize_t block, bint fixed_only
     ) noexcept nogil:
         """A row's range. Blocks come in order, so one that cannot differ keeps the last."""
         if block == 0 or self.own.varies() or self.linked.varies():
             total.low = total.high = total.low_size = total.high_size = 0
-            self.own.add_range(total, row, block, skipped, fixed_only)
-            self.linked.add_range(total, row, block, -1, fixed_only)
+            self.own.add_range(total, row, block, fixed_only)
+            self.linked.add_range(total, row, block, fixed_only)
 
     def fixed_activity(self, const int64_t[:] rows, double[:, :] out, double[:, :] sizes):
         """Write what the removed columns add to each of `rows`, and its magnitude."""
@@ -108,7 +106,7 @@ cdef class Scan:
         with nogil:
             for index in range(rows.shape[0]):
                 for block in range(out.shape[0]):
-                    self.activity(&total, rows[index], block, -1, True)
+                    self.activity(&total, rows[index], block, True)
                     out[block, index], sizes[block, index] = total.low, total.low_size
 
     def add_linked_locks(self, uint8_t[::1] locks):

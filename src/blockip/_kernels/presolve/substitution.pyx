@@ -37,7 +37,7 @@ cdef class Elimination:
     cdef const double[:, ::1] linked_bounds
     cdef const uint8_t[::1] rows, columns, whole
     cdef uint8_t[::1] changed
-    cdef int m, n, capacity, longest_row, most_fill
+    cdef int m, n, capacity, longest_row
     cdef Py_ssize_t blocks
     cdef double least_pivot, farthest_origin, cancelled, rounding, weak, margin
     cdef const double[::1] unit
@@ -60,7 +60,7 @@ cdef class Elimination:
         self.bounds, self.row_bounds, self.linked_bounds = bounds, row_bounds, linked_bounds
         self.rows, self.columns, self.whole = rows, columns, whole
         self.m, self.n, self.blocks = len(row_bounds), len(bounds), bounds.shape[1]
-        self.longest_row, self.most_fill = limits.LONGEST_ROW, limits.MOST_FILL
+        self.longest_row = limits.LONGEST_ROW
         self.least_pivot, self.cancelled = limits.LEAST_PIVOT, limits.CANCELLED
         self.farthest_origin, self.capacity = limits.FARTHEST_ORIGIN, capacity
         self.weak, self.margin, self.unit = limits.WEAK, limits.MARGIN, leeway.unit
@@ -141,16 +141,15 @@ cdef class Elimination:
         return True
 
     cdef bint try_implied_free(self, int row) noexcept nogil:
-        """The shortest column that can go does."""
+        """The shortest column that can go does. In a long row, it must be in no other."""
         cdef int size = self.A.lines[ROW][row].size, e = self.A.lines[ROW][row].first, best = -1
-        if not 2 <= size <= self.longest_row:
-            return False
-        while e >= 0:
-            if (best < 0 or self.length(e) < self.length(best)) and self.column_of(e) < self.n:
-                if self.columns[self.column_of(e)] and self.length(e) <= self.longest_row:
-                    if self.is_implied(e, 0) and self.is_implied(e, 1):
-                        if self.fits(e) and self.may_pivot(e):
-                            best = e
+        cdef int longest = self.longest_row if size <= self.longest_row else 1, tried = 0
+        while e >= 0 and size > 1 and tried < self.longest_row:
+            if self.length(e) <= longest and self.column_of(e) < self.n:
+                tried += 1
+                if self.is_implied(e, 0) and self.is_implied(e, 1):
+                    if self.may_pivot(e) and self.fits(e):
+                        best, longest = e, self.length(e) - 1
             e = self.A.entries[e].after[ROW]
         if best < 0 or not self.has_room(best):
             return False
@@ -183,7 +182,7 @@ cdef class Elimination:
             size = fabs(value(&self.A, e, block))
             if size == 0 or fabs(self.row_bounds[row, block, 0]) > self.farthest_origin * size:
                 return False
-        return self.stands_out(e, ROW) or self.stands_out(e, COLUMN)
+        return self.stands_out(e, COLUMN) or self.stands_out(e, ROW)
 
     cdef bint stands_out(self, int e, int axis) noexcept nogil:
         cdef int other = self.A.lines[axis][self.A.entries[e].line[axis]].first
@@ -198,9 +197,9 @@ cdef class Elimination:
         return True
 
     cdef bint fits(self, int e) noexcept nogil:
-        """Whether the fill is within the limit, and joins no row of L to a column of T."""
+        """Whether no more entries come than go, and none in a row of L and a column of T."""
         cdef int row = self.A.entries[e].line[ROW], column = self.column_of(e), across, down, target
-        cdef int room = self.most_fill + self.A.lines[ROW][row].size + self.length(e) - 1
+        cdef int room = self.A.lines[ROW][row].size + self.length(e) - 1
         down = self.A.lines[COLUMN][column].first
         while down >= 0:
             across = self.A.lines[ROW][row].first if down != e else -1
@@ -218,7 +217,7 @@ cdef class Elimination:
 
     cdef bint is_implied(self, int e, int side) noexcept nogil:
         """Whether one row implies the lower (0) or upper (1) bound of a column, in all blocks."""
-        cdef int column = self.column_of(e), row
+        cdef int column = self.column_of(e), row, own = e
         cdef Py_ssize_t block
         for block in range(self.blocks):
             if fabs(self.bounds[column, block, side]) < INFINITY:
@@ -228,8 +227,8 @@ cdef class Elimination:
         e = self.A.lines[COLUMN][column].first
         while e >= 0:
             row = self.A.entries[e].line[ROW]
-            if row < self.m and self.whole[row]:
-                if self.A.lines[ROW][row].size <= self.longest_row and self.implies(e, side):
+            if e == own or self.A.lines[ROW][row].size <= self.longest_row:
+                if row < self.m and self.whole[row] and self.implies(e, side):
                     return True
             e = self.A.entries[e].after[COLUMN]
         return False

@@ -43,14 +43,4 @@ def greatest_products(
     starts: NDArray[np.int64],
     out: NDArray[np.float64],
 ) -> None: ...
-def add_range(
-    indptr: NDArray[np.int32],
-    indices: NDArray[np.int32],
-    values: NDArray[np.float64],
-    lower: NDArray[np.float64],
-    upper: NDArray[np.float64],
-    blocks: int,
-    link_rows: NDArray[np.int64],
-    out: NDArray[np.float64],
-) -> None: ...
 def add_to_hashes(values: NDArray[np.float64], hashes: NDArray[np.uint64]) -> None: ...

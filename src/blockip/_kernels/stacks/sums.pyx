@@ -112,38 +112,6 @@ def greatest_products(
                 out[block, run] = greatest
 
 
-def add_range(
-    const int[:] indptr, const int[:] indices, const double[:, :] values,
-    const double[:, :] lower, const double[:, :] upper, Py_ssize_t blocks,
-    const int64_t[:, :] link_rows, double[:, :] out,
-):
-    """Add the least and the greatest ``A x`` of all blocks, then their magnitudes, to `out`.
-
-    `link_rows` is as in a family, or empty.
-    """
-    cdef Field matrix = field(values), floor = field(lower), ceiling = field(upper)
-    cdef Py_ssize_t block, column, entry
-    cdef double value, low, high, copies = 1
-    cdef Py_ssize_t row
-    cdef bint mapped = link_rows.shape[0] > 0
-    if blocks and not (mapped or matrix.block_stride or floor.block_stride or ceiling.block_stride):
-        copies, blocks = blocks, 1
-    with nogil:
-        for block in range(blocks):
-            for column in range(indptr.shape[0] - 1):
-                for entry in range(indptr[column], indptr[column + 1]):
-                    value = copies * at(matrix, block, entry)
-                    row = link_rows[block, indices[entry]] if mapped else indices[entry]
-                    if value == 0 or row < 0:
-                        continue
-                    low = value * at(floor if value > 0 else ceiling, block, column)
-                    high = value * at(ceiling if value > 0 else floor, block, column)
-                    out[0, row] += low
-                    out[1, row] += high
-                    out[2, row] += fabs(low)
-                    out[3, row] += fabs(high)
-
-
 def add_to_hashes(const double[:, :] values, uint64_t[::1] hashes):
     """Mix each block's values into its hash."""
     cdef Py_ssize_t block, index
