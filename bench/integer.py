@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from pathlib import Path
 
 from harness import integer_tables, problems, records, runs
 
@@ -12,54 +13,71 @@ FACILITIES = [
     for seed in range(3)
 ]
 SERVERS = ["sslp_5_25-50", "sslp_5_25-100", "sslp_10_50-50", "sslp_10_50-500"]
-INSTANCES = [*FACILITIES, "supply-200", *SERVERS, "semi-2"]
-#: These give every solver the same seconds, and compare the gaps.
-FIXED_TIME = {"semi-2": 60.0}
+#: HiGHS and blockip get the same seconds on these, and the gaps are compared.
+FIXED_TIME = [
+    *("semi-2", "sizes-10", "dcap233-200"),
+    *("genx-1", "genx-7", "tulipa-1-168h", "tulipa-1-672h", "tulipa-2-168h", "sienna-dc-24"),
+]
+INSTANCES = [*FACILITIES, "supply-200", *SERVERS, *FIXED_TIME]
 #: No peer gets less than this, nor more than the second number unless that is under 20 times ours.
 LEAST_SECONDS, MOST_SECONDS = 10.0, 240.0
 #: With integer recourse the race is against HiGHS alone, and lasts at most this long.
 SERVER_SECONDS = 120.0
 
 
-def run(instance, solver, clock, limit=None):
-    job = {"instance": instance, "solver": solver, "clock": clock, "limit": limit}
+def run(instance, solver, args, limit=None):
+    job = {"instance": instance, "solver": solver, "clock": args.clock, "limit": limit}
+    job["gap"] = args.gap
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "harness.integer_process"]
         report = runs.report_of(command, job | {"folder": folder}, threads=1)
         if report["status"] == "time_limit":
             report = integer_tables.last_progress(folder) | report
     print(instance, solver, report, flush=True)
-    return {"instance": instance, "solver": solver, "clock": clock} | report
+    return {"instance": Path(instance).name, "solver": solver, "clock": args.clock} | report
 
 
-def race(instance, clock, factor):
-    """Our run, then each other solver's, cut off at a multiple of our time."""
-    fixed = FIXED_TIME.get(instance)
-    own = runs.median_run(lambda: run(instance, "blockip", clock, fixed))
+def race(instance, args):
+    """Our run, then each other solver's, cut off at a fixed time or at a multiple of ours."""
+    if instance in FIXED_TIME or instance not in INSTANCES:
+        pairs = zip(("blockip", "HiGHS"), args.seconds, strict=True)
+        return [run(instance, solver, args, seconds) for solver, seconds in pairs]
+    own, factor = runs.median_run(lambda: run(instance, "blockip", args)), args.factor
     limit = min(max(factor * own["seconds"], LEAST_SECONDS), max(20 * own["seconds"], MOST_SECONDS))
     if instance in SERVERS:
         others, limit = ["HiGHS"], min(limit, SERVER_SECONDS)
     else:
-        others = ["HiGHS"] if fixed else ["simplex rounds", "HiGHS", "SCIP"]
-    return [own, *(run(instance, solver, clock, fixed or limit) for solver in others)]
+        others = ["simplex rounds", "HiGHS", "SCIP"]
+    return [own, *(run(instance, solver, args, limit) for solver in others)]
 
 
 def main():
     parser = records.parser(__doc__)
-    parser.add_argument("instances", nargs="*", help="all by default; others keep their old rows")
+    parser.add_argument("instances", nargs="*", help="names or MPS files; others keep their rows")
     parser.add_argument("--clock", choices=("wall", "cpu"), default="wall")
     parser.add_argument("--factor", type=float, default=20.0, help="peers get this times our time")
+    parser.add_argument(
+        "--seconds",
+        type=float,
+        nargs=2,
+        default=(60, 60),
+        help="ours and HiGHS's, where they are fixed",
+    )
+    parser.add_argument("--gap", type=float, default=1e-4, help="at which every solver may stop")
     args = parser.parse_args()
-    if unknown := set(args.instances) - set(INSTANCES):
+    files = [str(Path(name).resolve()) for name in args.instances if Path(name).is_file()]
+    if unknown := {name for name in args.instances if not Path(name).is_file()} - set(INSTANCES):
         parser.error(f"there is no instance {unknown.pop()!r}; there are {', '.join(INSTANCES)}")
     chosen = args.instances or INSTANCES
     public = problems.available([name for name in chosen if name in (*SERVERS, *FIXED_TIME)])
     chosen = [name for name in chosen if name in (*FACILITIES, "supply-200", *public)]
     path = args.results / "integer.json"
     old = records.load(path)["rows"] if args.instances and path.exists() else []
-    rows = [row for row in old if row["instance"] not in chosen]
-    rows += [row for name in chosen for row in race(name, args.clock, args.factor)]
-    rows.sort(key=lambda row: INSTANCES.index(row["instance"]))
+    new = [row for name in (*chosen, *files) for row in race(name, args)]
+    replaced = {row["instance"] for row in new}
+    rows = [row for row in old if row["instance"] not in replaced] + new
+    places = {name: place for place, name in enumerate(INSTANCES)}
+    rows.sort(key=lambda row: places.get(row["instance"], len(places)))
     records.save(args.results, "integer", rows, packages=("highspy", "pyscipopt"))
 
 

@@ -18,6 +18,8 @@ from harness.simplex_rounds import SimplexRounds
 from harness.stopwatch import Stopwatch
 
 GAP = 1e-4
+#: The words of a result's message for the search that ended it, and the table's.
+SEARCHES = {"Benders": "Benders", "by pieces": "pieces", "HiGHS": "HiGHS on the whole"}
 
 
 def load(name):
@@ -27,7 +29,10 @@ def load(name):
         return blockip.instances.facility_location(scenarios, sites=sites, seed=seed)
     if family == "supply":
         return blockip.instances.supply_chain(int(numbers[0]), binary=True)
-    return blockip.read_smps(problems.manifest("smps")[name]["core"], integers=True)
+    if name in (servers := problems.public("smps")):
+        return blockip.read_smps(servers[name]["core"], integers=True)
+    row = problems.public("energy").get(name, {"file": name})
+    return blockip.read_mps(row["file"], integers=True)
 
 
 def bracket(objective, bound):
@@ -48,8 +53,11 @@ def own(problem, job):
             first.append({"first_seconds": now, "first_objective": record.objective})
         return limit is not None and now >= limit
 
+    wall = limit if job["clock"] == "wall" else None
     with stopwatch:
-        result = blockip.solve(problem, threads=1, mip_gap=GAP, callback=watch)
+        result = blockip.solve(
+            problem, threads=1, mip_gap=job.get("gap", GAP), time_limit=wall, callback=watch
+        )
     status = "time_limit" if result.status == "interrupted" else str(result.status)
     if isfinite(result.objective):
         whole, x = problem.extensive_form(), result.x
@@ -58,6 +66,7 @@ def own(problem, job):
         if not exact or check.error(result.objective, found["objective"]) > 1e-9:
             status = "rejected"
     report = {"status": status, "seconds": stopwatch.seconds, "nodes": result.nodes}
+    report["ended_by"] = next((v for k, v in SEARCHES.items() if k in result.message), "")
     return report | bracket(result.objective, result.bound) | (first[0] if first else {})
 
 
@@ -70,7 +79,7 @@ def simplex_rounds(problem, job):
 def highs(problem, job):
     """It is ended from outside, since it looks at no clock for long stretches."""
     p, engine, seen = problem.extensive_form(), highspy.Highs(), []
-    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": GAP}.items():
+    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": job["gap"]}.items():
         engine.setOptionValue(name, value)
     engine.passModel(
         *(*p.A.shape[::-1], p.A.nnz, 1, 1, p.offset, p.c, p.lower, p.upper),
@@ -105,7 +114,7 @@ def scip(problem, job):
     (folder / "m.smps").write_text("m.cor\nm.tim\nm.sto\n")
     model = pyscipopt.Model()
     model.hideOutput()
-    model.setParams({"reading/storeader/usebenders": True, "limits/gap": GAP})
+    model.setParams({"reading/storeader/usebenders": True, "limits/gap": job["gap"]})
     model.setParam("timing/clocktype", 1 if job["clock"] == "cpu" else 2)
     model.readProblem(str(folder / "m.smps"))
     model.setParam("limits/time", job["limit"])

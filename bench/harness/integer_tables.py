@@ -9,6 +9,7 @@ from harness.ratios import Ratio, fastest
 #: Where a run that will be ended from outside keeps its objective and bound.
 PROGRESS = "progress.json"
 PEERS = ("HiGHS", "SCIP")
+OTHERS = {"simplex rounds": "Simplex rounds", "HiGHS": "HiGHS", "SCIP": "SCIP's Benders"}
 #: By this share, one solver's bound may pass another's objective: their own tolerances.
 SLACK = 1e-6
 
@@ -25,13 +26,13 @@ def title(instance):
     return f"binary supply chain, {numbers[0]} scenarios" if family == "supply" else instance
 
 
-def _cell(row):
-    if row is None:
-        return ""
+def _bracket(row):
+    """The plan, the bound and their gap, as far as the run had them."""
     objective, bound = row.get("objective"), row.get("bound")
+    cells = ["" if value is None else f"{value:.7g}" for value in (objective, bound)]
     if row["status"] != "time_limit" or None in (objective, bound):
-        return outcome(row)
-    return f"{outcome(row)}, gap {figure(100 * (objective - bound) / abs(objective))}%"
+        return [*cells, ""]
+    return [*cells, f"{figure(100 * (objective - bound) / abs(objective))}%"]
 
 
 def ratio(runs, names=PEERS):
@@ -57,16 +58,21 @@ def integer(rows):
     lines = []
     for instance in dict.fromkeys(row["instance"] for row in rows):
         runs = {row["solver"]: row for row in rows if row["instance"] == instance}
-        others = [_cell(runs.get(name)) for name in ("simplex rounds", *PEERS)]
         own = runs["blockip"]
-        lines.append([title(instance), _cell(own), _first_plan(own), *others, ratio(runs)])
+        ours = [_first_plan(own), own.get("ended_by", ""), ratio(runs)]
+        lines.append([title(instance), "blockip", *_bracket(own), outcome(own), *ours])
+        for name, shown in OTHERS.items():
+            if name in runs:
+                lines.append(["", shown, *_bracket(runs[name]), outcome(runs[name]), "", "", ""])
     header = [
         "Instance",
-        "blockip",
+        "Solver",
+        "Plan",
+        "Bound",
+        "Gap left",
+        "Time",
         "First plan",
-        "Simplex rounds",
-        "HiGHS",
-        "SCIP's Benders",
+        "Ended by",
         "Ratio",
     ]
     clocks = " and ".join(sorted({row["clock"].replace("cpu", "CPU") for row in rows}))
