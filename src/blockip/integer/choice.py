@@ -16,9 +16,9 @@ from blockip.runtime.communicator import Communicator
 from blockip.runtime.monitor import Monitor
 from blockip.structure.arrowhead_form import arrowhead_of
 
-#: Where a plan leaves the blocks coupled, a round gives one cut, which is too little for more
-#: integers than this.
-MOST_COUPLED = 100
+#: The Benders search takes more integers than this only if a round gives a cut for each group of
+#: blocks, and the first stage has fewer rows than integers: it makes no cutting planes from them.
+MANY_INTEGERS = 100
 #: With fewer entries HiGHS's own root takes a moment, and the pieces would only delay it.
 FEWEST_PIECES_ENTRIES = 50_000
 
@@ -61,7 +61,8 @@ def choose(problem: AnyProblem, blocks: Ints | None, monitor: Monitor) -> Choice
 
 
 def _benders_pays(stages: Stages, comm: Communicator) -> bool:
-    if stages.coupled and stages.columns.size > MOST_COUPLED:
+    count = stages.columns.size
+    if count > MANY_INTEGERS and (stages.coupled or stages.own_rows.sum() >= count):
         return False
     size = sum(f.count * (f.rows + f.columns) for f in stages.arrow.families)
-    return bool(comm.sum(np.array([float(size)]))[0] >= RECOURSE_PER_INTEGER * stages.columns.size)
+    return bool(comm.sum(np.array([float(size)]))[0] >= RECOURSE_PER_INTEGER * count)

@@ -19,8 +19,12 @@ from blockip.model.types import Floats, Ints
 from blockip.runtime.communicator import Communicator
 
 #: The master has a variable for each group. More give better cuts, and slower nodes: the count is
-#: this multiple of the square root of the blocks', within these limits.
-GROUPS_FACTOR, FEWEST_GROUPS, MOST_GROUPS = 0.5, 12, 32
+#: this multiple of the square root of the blocks'.
+GROUPS_FACTOR = 0.5
+#: Fewer groups than this would speed no node.
+FEWEST_GROUPS = 12
+#: With more, the master's rows grow faster than its bound.
+MOST_GROUPS = 32
 #: Means are worth solving if they make the problem this many times smaller.
 SMALLER = 4
 #: For grouping, no block weighs less than this against the heaviest.

@@ -27,6 +27,8 @@ CLEANING = 40
 HUGE = 1e13
 #: With an entry of this size, rounding may pass for infeasibility.
 STEEP = 1e9
+#: A solve takes as long as one small node for so many entries of the LP.
+NODE_ENTRIES = 5000
 #: The nodes that HiGHS may take to round a point within the rows.
 ROUNDING_NODES = 200
 #: Its costs are only preferences, so this relative gap will do.
@@ -71,7 +73,9 @@ class Master:
         # Cut i of the pool is ``rows[i] @ (plan, costs) >= levels[i]``.
         self._rows, self._levels = np.zeros((0, self.size + groups)), np.zeros(0)
         self._loaded, self._active = np.zeros(0, np.int64), np.zeros(0, bool)
-        self._stages, self._monitor, self.solves = stages, monitor, 0
+        self._stages, self._monitor, self._solves = stages, monitor, 0
+        #: How many small nodes take as long as the solves so far.
+        self.work = 0.0
 
     def add(self, cuts: Cuts, feasibility: bool = False) -> None:
         """Put a cut for each group in the pool."""
@@ -88,14 +92,15 @@ class Master:
         known = self._levels.size
         self._rows = np.vstack([self._rows, rows[usable]])
         self._levels = np.concatenate([self._levels, levels[usable]])
-        if not self.solves:
+        if not self._solves:
             self._load(np.arange(known, self._levels.size))
 
     def solve(self, lower: Floats, upper: Floats, cutoff: float = inf) -> MasterPoint:
         """The optimum over the whole pool, or over enough of it to pass `cutoff`."""
         highs, width = self._highs, self.size + self.groups
-        self.solves += 1
-        if self.solves % CLEANING == 0:
+        self._solves += 1
+        self.work += max(highs.getNumNz() / NODE_ENTRIES, 1.0)
+        if self._solves % CLEANING == 0:
             self._clean()
         highs.changeColsBounds(self.size, self._branched, lower, upper)
         while True:

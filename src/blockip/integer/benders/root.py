@@ -22,9 +22,12 @@ ROUNDINGS = 3
 MOST_ROUNDINGS = 200
 #: Cuts are taken this share of the way from the best point so far to the master's.
 STEP = 0.5
-#: The rounds may take as long as so many nodes. They end sooner when the best point and the bound
-#: differ by the second share of the gap, which is taken to be at most the third share of the bound.
-ROOT_NODES, CLOSE_ENOUGH, USUAL_GAP = 500, 0.1, 0.01
+#: The rounds at the root may take as long as so many nodes.
+ROOT_NODES = 500
+#: They end sooner when the best point and the bound differ by this share of the gap.
+CLOSE_ENOUGH = 0.1
+#: The first plan may be poor, so that gap is taken to be at most this share of the bound.
+USUAL_GAP = 0.01
 
 
 def first_plan(rounds: Rounds, plans: Plans, bracket: Bracket, hint: Floats | None) -> None:

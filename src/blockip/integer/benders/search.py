@@ -77,7 +77,7 @@ class TreeSearch:
     def _check(self) -> None:
         check_limits(self._monitor)
         bracket = self._bracket
-        work = self._master.solves + self._rounds.work + PROGRAM_NODES * self._plans.programs
+        work = self._master.work + self._rounds.work + PROGRAM_NODES * self._plans.programs
         if work >= self._trial:
             if self._gap is not None and not bracket.gap < PROGRESS * self._gap:
                 raise SearchEnded(Status.INACCURATE)

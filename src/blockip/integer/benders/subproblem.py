@@ -9,14 +9,14 @@ import numpy as np
 
 from blockip.integer.benders.cuts import Cuts, Lagrangian
 from blockip.integer.benders.stages import Stages, bounded
-from blockip.integer.benders.working_set import WorkingSet
 from blockip.integer.continuous import InnerMonitor, SolverFactory
 from blockip.integer.stopping import check_limits
 from blockip.model.arrowhead import Arrowhead
 from blockip.model.result import Iteration, Status
-from blockip.model.types import Floats
+from blockip.model.types import Floats, Mask
 from blockip.runtime.monitor import Monitor
 from blockip.strategy.conclusion import Conclusion, WarmStart
+from blockip.strategy.working_set import holdable, holding, price_shares
 
 #: An iterate's dual residual must be below this share of the gap that is asked for, and its dual
 #: objective must pass a cutoff by this share of its gap.
@@ -26,6 +26,15 @@ NEAR = 0.5
 #: The threads asked for are meant for the scenarios. With fewer columns, as the means have, they
 #: would only wait for each other.
 FEWEST_THREADED = 50_000
+#: Holding unused first-stage columns pays from this share of them, as presolve then removes much of
+#: every scenario.
+LEAST_HELD = 0.3
+#: With fewer than this, the second solve that a wrong guess costs outweighs that.
+FEWEST_HELD = 50
+#: A column is unused below this share of the largest value.
+UNUSED = 1e-6
+#: A held column is set free when its reduced cost falls below this share of its terms.
+NEARLY_USED = 0.02
 
 
 class RoundMonitor(InnerMonitor):
@@ -59,7 +68,8 @@ class Subproblem:
         self._monitor = RoundMonitor(monitor)
         threads = 1 if arrow.columns < FEWEST_THREADED else monitor.options.threads
         self._solver = factory(replace(self._monitor.options, threads=threads), self._monitor)
-        self._working = WorkingSet(arrow.border, stages.columns)
+        #: Continuous first-stage columns that no optimum has used; None before the first.
+        self._held: Mask | None = None
         self._start: WarmStart | None = None
         #: Whether any solve has reached `max_iterations`. Its cuts hold all the same.
         self.limited = False
@@ -83,16 +93,31 @@ class Subproblem:
         return self.solve(Arrowhead(border, families, self.arrow.offset), accuracy)
 
     def solve(self, arrow: Arrowhead, accuracy: float = 0.0, cutoff: float = -inf) -> Conclusion:
-        """Solve the problem with other bounds, on the working set if that is good enough."""
-        while (restricted := self._working.restricted(arrow)) is not arrow:
-            if not solved(ended := self._solve(restricted, accuracy, cutoff)):
+        """Solve the problem with other bounds, with unused columns held if that is good enough.
+
+        The cuts hold all the same, since they charge a held column's reduced cost to its bounds.
+        """
+        room = arrow.border.upper[0] - arrow.border.lower[0]
+        while (held := self._held) is not None and held.any():
+            if not solved(ended := self._solve(holding(arrow, held), accuracy, cutoff)):
                 break
+            shares = price_shares(arrow, ended.point.point, self._search.comm)
+            self._held, reduced = held & (shares >= NEARLY_USED), ended.point.bound_duals[0][0]
+            wanted = held & (reduced < 0) & ~self._held
             allowed = 0.0 if ended.status is Status.OPTIMAL and cutoff > -inf else accuracy
-            if self._working.price(ended.point) <= allowed * abs(ended.point.objective):
+            if -reduced[wanted] @ room[wanted] <= allowed * abs(ended.point.objective):
                 return ended
         if (ended := self._solve(arrow, accuracy, cutoff)).status is Status.OPTIMAL:
-            self._working.keep_used(ended.point)
+            self._hold_unused(ended.point.point.x[0][0])
         return ended
+
+    def _hold_unused(self, x: Floats) -> None:
+        held = holdable(self.arrow)
+        held[self.columns] = False
+        rise = np.where(held, x - self.arrow.border.lower[0], 0.0)
+        held &= rise <= UNUSED * rise.max(initial=0.0)
+        held &= True if self._held is None else self._held
+        self._held = held & (held.sum() >= max(FEWEST_HELD, LEAST_HELD * held.size))
 
     def _solve(self, arrow: Arrowhead, accuracy: float, cutoff: float) -> Conclusion:
         monitor, start, columns = self._monitor, self._start, self.columns
