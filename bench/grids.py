@@ -61,7 +61,7 @@ def cholmod_factor(problem):
     start, members = BlockGraph(arrow.families[0], USUAL_LENGTH, dissect=False).cliques
     holds = sparse.csr_array((np.ones(members.size), members, start))
     matrix = sparse.csc_matrix(holds.T @ holds + sparse.eye_array(holds.shape[1]))
-    factored = cholmod.analyze(matrix, "supernodal", "nesdis")
+    factored = cholmod.analyze(matrix, "supernodal")
     seconds = least_time(lambda: partial(factored.cholesky_inplace, matrix))
     below = np.diff(factored.L().indptr) - 1.0
     return {"products": float(below @ below) / 2, "seconds": seconds}
