@@ -162,6 +162,15 @@ def test_linopys_diagnosis_names_a_conflict(capsys, caplog):
     assert m.compute_infeasibilities() == []
 
 
+def test_a_conflict_that_rests_on_integers_is_explained(caplog):
+    m = linopy.Model()
+    count = m.add_variables(0, 9, integer=True, name="count")
+    m.add_constraints(2 * count == 3)
+    m.add_objective(1 * count)
+    assert m.solve("blockip")[1] == "infeasible" and m.compute_infeasibilities() == []
+    assert "relaxation is feasible" in caplog.text
+
+
 def test_the_options_of_pypsa_eurs_configuration_are_taken():
     highs = {"threads": 1, "solver": "ipm", "run_crossover": "off", "small_matrix_value": 1e-6}
     highs |= {"primal_feasibility_tolerance": 1e-5, "ipm_optimality_tolerance": 1e-4}
@@ -255,7 +264,7 @@ def test_committable_units(method):
 def test_modules_over_a_short_chain_are_searched_like_those_over_a_long_one(hours):
     n = town(hours, p_nom_extendable=True, capital_cost=52e3, p_nom_mod=150)
     assert n.optimize(solver_name="blockip") == ("ok", "optimal")
-    result = n.model.solver.result
+    result = record(n.model).result
     assert "Benders" in result.message and result.iterations < 1000
     assert n.generators.p_nom_opt["gas"] / 150 == pytest.approx(
         round(n.generators.p_nom_opt["gas"] / 150)

@@ -188,8 +188,12 @@ def _conflicting_labels(model: Any, record: SolveRecord) -> list[int]:
         return []
     rows, columns = record.labels
     if record.conflict is None:
-        found = record.conflict = conflict(record.result.problem, **record.options)
         log = logging.getLogger(__name__)
+        try:
+            found = record.conflict = conflict(record.result.problem, **record.options)
+        except InputError as error:  # the caller is reporting a failure already
+            log.warning("no conflict was found: %s", error)
+            return []
         if found.columns.size:
             shown = zip(columns[found.columns[:NAMED]], found.column_sides, strict=False)
             bounds = ", ".join(f"{spelled(model.variables, at)} ({side})" for at, side in shown)
