@@ -47,6 +47,7 @@ nav:
       - Getting started: getting-started.md
       - Tutorial: tutorial.md
       - Modelling: modelling.md
+      - Cones: cones.md
       - pandas: pandas.md
       - Energy models: energy.md
       - Analysis: analysis.md

@@ -3,8 +3,10 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from blockip import cones as cones
 from blockip.bridges._linprog import linprog
 from blockip.conflicts.conflict import Conflict, conflict
+from blockip.io.cbf.reader import read_cbf
 from blockip.io.lp.reader import read_lp
 from blockip.io.mps.reader import read_mps
 from blockip.io.mps.writer import write_mps
@@ -38,6 +40,7 @@ __all__ = [
     "conflict",
     "dual_form",
     "linprog",
+    "read_cbf",
     "read_lp",
     "read_mps",
     "read_smps",

@@ -26,6 +26,7 @@ from blockip.runtime.session import CtrlC, communicator, opened
 from blockip.runtime.stopping import Stopped
 from blockip.strategy.attempt import Attempt
 from blockip.strategy.conclusion import Conclusion, WarmStart, unsolved
+from blockip.strategy.conic import ConicSolver
 from blockip.strategy.description import describe_sizes, describe_structure
 from blockip.strategy.engine import Engine
 from blockip.strategy.recovery import RECOVERY
@@ -105,6 +106,7 @@ class Solver:
 
     def _forget(self) -> None:
         self._continuous = ArrowheadSolver(self._options, self._monitor)
+        self._conic: ConicSolver | None = None
         self._form: tuple[Arrowhead, Layout] | None = None
         self._structure, self._cut_short = "", False
         self._start: WarmStart | None = None
@@ -113,7 +115,8 @@ class Solver:
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy keeps the problem and the last solution, and makes its own analysis."""
-        return vars(self) | {"_continuous": ArrowheadSolver(self._options, self._monitor)}
+        continuous = ArrowheadSolver(self._options, self._monitor)
+        return vars(self) | {"_continuous": continuous, "_conic": None}
 
     @property
     def problem(self) -> AnyProblem:
@@ -200,7 +203,12 @@ class Solver:
             with comm.together():
                 reserve_blas_buffers()
             self._notice_edits()
-            if any(comm.gather(self._problem.has_integers and not self._options.relax)):
+            own = self._problem.has_cones, self._problem.has_integers and not self._options.relax
+            conic, integer = map(any, zip(*comm.gather(own), strict=True))
+            if conic:
+                self._conic = self._conic or ConicSolver(self._options, monitor)
+                result = self._conic.solve(self._problem, dual_bound)
+            elif integer:
                 start = start or self._plan
                 result = solve_integer(self._problem, self._blocks, start, ArrowheadSolver, monitor)
                 self._plan = result if result.status is Status.OPTIMAL else None

@@ -142,14 +142,12 @@ def test_integers_without_structure_are_solved_or_relaxed():
     assert problem.solve(solver=BlockIP(), relax_integers=True) == pytest.approx(2.5)
 
 
-@pytest.mark.parametrize(
-    ("term", "name"),
-    [(cp.norm2, "second-order"), (cp.log_sum_exp, "exponential"), (cp.sum_squares, "second-order")],
-)
-def test_cones_are_refused_by_name(term, name):
-    x = cp.Variable(2)
-    with pytest.raises(blockip.InputError, match=name if RELEASE >= (1, 9) else "needs a cone"):
-        cp.Problem(cp.Maximize(cp.sum(x)), [term(x) <= 1]).solve(solver=BlockIP())
+def test_semidefinite_cones_are_refused_by_name():
+    X = cp.Variable((2, 2), PSD=True)
+    with pytest.raises(
+        blockip.InputError, match="semidef" if RELEASE >= (1, 9) else "needs a cone"
+    ):
+        cp.Problem(cp.Minimize(cp.trace(X)), [X[0, 1] == 1]).solve(solver=BlockIP())
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -162,7 +162,7 @@ def test_faults_show_no_traceback(run, monkeypatch, error, code, message):
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr("blockip.cli.source.parse_model", fail)
+    monkeypatch.setattr("blockip.cli.source.read_problem", fail)
     assert run("solve plant.mps") == (code, "", f"blockip: error: {message}\n")
 
 

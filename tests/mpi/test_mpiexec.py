@@ -195,3 +195,8 @@ def test_ranks_share_the_slices_of_a_plain_problem_and_each_gets_all_of_the_answ
         assert_optimal(problems[name], SimpleNamespace(**found), serial.objective)
     assert proves_infeasible(problems["short"], np.array(ranks[0]["short"]["certificate"]))
     assert ranks[0]["short"]["message"].endswith("period 77")
+
+
+def test_cones():
+    process = mpiexec(2, "-m", "mpi4py", PROGRAM.with_name("conic_program.py"))
+    assert process.returncode == 0, process.stderr

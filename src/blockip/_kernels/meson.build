@@ -64,7 +64,7 @@ if tiles.length() > 0
 endif
 foreach name, flags : instruction_sets
   py.extension_module(
-    'lanes_' + name, 'lanes/lanes_' + name + '.pyx',
+    'lanes_' + name, 'lanes/lanes_' + name + '.pyx', 'cones/stages.c',
     c_args: flags + cc.get_supported_arguments(
       '-fno-math-errno', '-fstrict-aliasing',
       '-fno-tree-loop-distribute-patterns',  # calls of memset and memcpy are slow for short columns

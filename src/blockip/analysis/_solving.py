@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from blockip.model.cones import no_cones
 from blockip.model.edits import revalidated, with_values
 from blockip.model.errors import InputError
 from blockip.model.options import Options, options_from
@@ -65,6 +66,7 @@ def checked_problem(problem: object, name: str = "the problem") -> TwoStageProbl
     if not isinstance(problem, TwoStageProblem):
         raise InputError(f"{name} must be a TwoStageProblem, not a {type(problem).__name__}")
     problem = revalidated(problem)
+    no_cones(problem.flat_cones(), "an analysis")
     if problem.separable is not None:
         raise InputError(f"{name} has separable terms, which belong to no scenario's cost")
     if not problem.scenarios.weights().any():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import vstack
 
+from blockip.bridges._cvxpy_cones import TAKEN_CONES, conic_form, conic_problem
 from blockip.bridges._options import LOG_FILE, translated
 from blockip.bridges._shared import (
     is_rough_optimum,
@@ -51,15 +52,7 @@ STATUSES = {
     Status.TIME_LIMIT: settings.USER_LIMIT,
     Status.INTERRUPTED: settings.USER_LIMIT,
 }
-CONES = {
-    "SOC": "a second-order cone",
-    "RSOC": "a rotated second-order cone",
-    "PSD": "a semidefinite cone",
-    "ExpCone": "an exponential cone",
-    "PowCone3D": "a power cone",
-    "PowConeND": "a power cone",
-}
-TAKEN = "blockip takes linear constraints and a linear or quadratic objective"
+TAKEN = "blockip takes second-order, exponential and power cones, from CVXPY 1.9"
 
 
 class _DeclaredBounds:
@@ -99,7 +92,7 @@ class RefusedError(InputError, SolverError):
 
 
 class BlockIP(QpSolver):
-    """The solver to pass to `cvxpy.Problem.solve`, for linear and convex quadratic programs.
+    """The solver to pass to `cvxpy.Problem.solve`, for linear, quadratic and conic programs.
 
     Parameters
     ----------
@@ -121,6 +114,7 @@ class BlockIP(QpSolver):
     BOUNDED_VARIABLES: Any = RELEASE < (1, 9) or (_PARTED and _DeclaredBounds())
     # Lets integer models through to `solve_via_data`, the first place that sees the keywords.
     MIP_CAPABLE = True
+    SUPPORTED_CONSTRAINTS: Any = QpSolver.SUPPORTED_CONSTRAINTS + TAKEN_CONES * (RELEASE >= (1, 9))
 
     def __init__(self, *, relax_integers: bool = False, **options: Any) -> None:
         options = _translated(options)
@@ -148,13 +142,17 @@ class BlockIP(QpSolver):
         return f"@software{{blockip, title = {{{title}}}}}"
 
     def can_solve(self, problem_form: Any) -> bool:
-        """Refuse cones by name, where CVXPY would only say that the solver cannot be used."""
+        """Refuse a cone by name, where CVXPY would only say that the solver cannot be used."""
         if super().can_solve(problem_form):
             return True
-        cones = problem_form.cones(quad_obj=problem_form.has_quadratic_objective())
-        names = sorted(cone.__name__ for cone in cones - set(self.SUPPORTED_CONSTRAINTS))
-        needed = " and ".join(f"{CONES.get(name, 'a cone')} ({name})" for name in names)
-        raise RefusedError(f"the model needs {needed}; {TAKEN}")
+        raise RefusedError(f"the model needs a semidefinite cone (PSD); {TAKEN}")
+
+    def apply(self, problem: Any) -> Any:
+        """CVXPY's standard form of a QP, or its conic one."""
+        if any(type(constraint) in TAKEN_CONES for constraint in problem.constraints):
+            data, inverse = conic_form(problem)
+            return data, inverse | {"size": problem.x.size}
+        return super().apply(problem)
 
     def solve_via_data(
         self,
@@ -210,7 +208,7 @@ class BlockIP(QpSolver):
         if status in settings.INF_OR_UNB:
             return failure_solution(status, statistics)
         value = solution.objective + inverse_data[settings.OFFSET]
-        values = {inverse_data[self.VAR_ID]: solution.x}
+        values = {inverse_data[self.VAR_ID]: solution.x[: inverse_data.get("size")]}
         return Solution(status, value, values, duals(solution.row_duals), statistics)
 
 
@@ -219,6 +217,8 @@ def _register(solver: BlockIP) -> None:
     defines.SOLVER_MAP_QP[solver.name()] = solver
     if solver.name() not in defines.MI_SOLVERS:
         defines.MI_SOLVERS.append(solver.name())
+    if RELEASE >= (1, 9):
+        defines.SOLVER_MAP_CONIC[solver.name()] = solver
     # skfolio copies the list of solvers when it is imported.
     listed = getattr(
         sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", None
@@ -262,15 +262,17 @@ def _row_name(data: dict[str, Any], row: int) -> str:
 
 
 def _problem(data: dict[str, Any], integer: list[int]) -> Problem:
-    """``min x'Px/2 + q'x`` subject to ``Ax = b``, ``Fx <= G`` and bounds."""
-    size, P = data["n_var"], data[settings.P]
-    exact, most = data[settings.B], data[settings.G]
+    """``min x'Px/2 + q'x`` subject to ``Ax = b``, ``Fx <= G`` and bounds; or the conic form."""
+    size = data[settings.PARAM_PROB].x.size
     lower, upper = (
         np.full(size, absent) if data[key] is None else np.array(data[key], dtype=float)
         for key, absent in ((settings.LOWER_BOUNDS, -np.inf), (settings.UPPER_BOUNDS, np.inf))
     )
     boolean = data[settings.BOOL_IDX]
     lower[boolean], upper[boolean] = np.maximum(lower[boolean], 0), np.minimum(upper[boolean], 1)
+    if settings.G not in data:
+        return conic_problem(data, lower, upper, integer)
+    P, exact, most = data[settings.P], data[settings.B], data[settings.G]
     return Problem(
         data[settings.Q],
         vstack([data[settings.A], data[settings.F]], format="csc"),

@@ -3,7 +3,8 @@
 Both proofs have one form: a vector ``v`` and its image ``w`` under a matrix, each entry of which
 earns a rate that depends on its sign. Some signs are forbidden, and the earnings, the *margin*,
 must be positive. For a Farkas vector ``w = A'y``, and the rates are the row bounds and minus the
-column bounds. For a ray ``w = Ad``, and the rates are ``-c`` and zero.
+column bounds. For a ray ``w = Ad``, and the rates are ``-c`` and zero. At the rows of a cone,
+a Farkas vector must be in the dual cone, and a ray's image in the cone.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from blockip.certify.cone_rows import add_excess, confine_duals, free_cone_rows
 from blockip.certify.flat_matrix import FlatMatrix
 from blockip.model.arrowhead import Arrowhead
 from blockip.model.types import Floats, Mask
@@ -93,6 +95,8 @@ def check_ray(
         rows.join(np.where(p.row_upper > 0, 0.0, -np.inf) for p in parts),
         rows.join(np.where(p.row_lower < 0, 0.0, np.inf) for p in parts),
     )
+    for rates in (image.positive, image.negative):
+        free_cone_rows(cone, rows.split(rates))
     proof = ProofSearch(matrix, own, image).proof_near(ray)
     return proof if proof and _is_flat(arrow, proof, comm) else None
 
@@ -182,8 +186,14 @@ class ProofSearch:
         return inner, outer
 
     def _check(self, vector: Floats) -> tuple[bool, bool]:
-        """Whether a vector of allowed signs is a proof, and whether it is nearly one."""
+        """Whether a vector of allowed signs is a proof, and whether it is nearly one.
+
+        A Farkas vector is first moved into the dual cones, in place.
+        """
         source, target, (inner, outer) = self.source, self.target, self._scales
+        arrow, farkas = self.matrix.arrow, self.matrix.transposed
+        if farkas:
+            confine_duals(arrow, source.split(vector))
         image, sizes = self.matrix.times(vector)
         own_rates = self.own.of(vector)[0]
         rates, forbidden = self.image.of(image)
@@ -195,6 +205,8 @@ class ProofSearch:
         if not margin > CLEAR_MARGIN * terms:
             return False, False
         wrong = np.where(forbidden, np.abs(image), 0.0)
+        if not farkas:
+            add_excess(arrow, *map(target.split, (image, sizes, wrong)))
         if target.max(wrong - ROUNDING * sizes) > 0:
             return False, target.max(wrong * outer) <= REPAIRABLE * target.max(sizes * outer)
         typical = max(

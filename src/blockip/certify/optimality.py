@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockip._kernels.lanes import optimality
+from blockip.certify.cone_rows import confine_duals, with_nearby_slacks
 from blockip.model.arrowhead import Arrowhead, Family, Point, consecutive
 from blockip.model.types import Floats
 from blockip.runtime.communicator import Communicator
@@ -109,6 +110,11 @@ def measure(
     z, Ax = (consecutive(values.shape for values in arrays) for arrays in (point.x, point.y))
     floors = scaling.user_floors()
     sizes = Sizes(tol / 2, min(1.0, ROW_ROUNDING / tol), most_excused, NOISE / tol)
+    products = 0.0
+    if arrow.conic:
+        confine_duals(arrow, point.y)
+        _tallied(arrow, point, z, Ax, floors, sizes, comm)
+        arrow, products = with_nearby_slacks(arrow, Ax, point.y, comm)
     totals = _tallied(arrow, point, z, Ax, floors, sizes, comm)
     objective, unit = totals["objective"] + correction, scaling.primal * scaling.dual
     size = min(abs(objective), abs(objective + arrow.offset))
@@ -116,7 +122,7 @@ def measure(
     if COST_FLOOR * size < unit:
         sizes = sizes._replace(cost_floor=COST_FLOOR * size / unit)
         totals = _tallied(arrow, point, z, Ax, floors, sizes, comm)
-    gap = abs(totals["net"]) + totals["slip"] + EPSILON * totals["terms"]
+    gap = abs(totals["net"] + products) + totals["slip"] + EPSILON * totals["terms"]
     primal = totals["primal"]
     if totals["noisy"] and primal <= tol:
         primal = max(primal, _exact_violation(arrow, point.x, floors, most_excused, comm))

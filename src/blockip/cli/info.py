@@ -18,7 +18,9 @@ from blockip.model.two_stage import TwoStageProblem
 from blockip.model.types import Floats
 from blockip.strategy.description import counted, describe_sizes, describe_structure, predict
 from blockip.structure import detect, regrouped
+from blockip.structure.detection import detect_with_cones
 from blockip.structure.tree_cuts import cheapest_cut
+from blockip.transform.lifting import lifted
 
 HELP = "Print a problem's sizes, coefficient ranges, structure and predicted cost."
 
@@ -38,13 +40,18 @@ def run(arguments: argparse.Namespace) -> int:
     if isinstance(problem, MultistageProblem):
         given = problem.arrowhead(cheapest_cut(problem.tree))
     else:
-        given = problem.arrowhead()
-    found = detect(problem) if isinstance(problem, Problem) else regrouped(*given)
-    arrow, layout = found or given
-    sized = given[0] if layout.periods else arrow  # slices are padded with zeros
+        given = problem.without_cones().arrowhead()
+    if cones := problem.flat_cones():
+        whole = lifted(given[0], (), cones)[0]
+        found = detect_with_cones(whole.families[0], whole.offset)
+        arrow, layout = found or (whole, given[1])
+    else:
+        found = detect(problem) if isinstance(problem, Problem) else regrouped(*given)
+        arrow, layout = found or given
+    sized = given[0] if layout.periods or cones else arrow  # slices are padded with zeros
     memory: int | None
     try:
-        method, needed, seconds = predict(arrow, Options())
+        method, needed, seconds = predict(arrow, Options(method="direct" if cones else "auto"))
         memory = int(needed)
     except InputError as refusal:  # that it does not fit is the answer, not a failure
         method, memory, seconds = f"none: {refusal}", None, None
@@ -53,15 +60,15 @@ def run(arguments: argparse.Namespace) -> int:
         "files": list(filter(None, (*source.paths, source.dec))),
         "kind": _kind(problem, arrow),
         "sense": problem.sense,
-        "rows": arrow.rows,
-        "columns": arrow.columns,
+        "rows": (sized if cones else arrow).rows,
+        "columns": (sized if cones else arrow).columns,
         "nonzeros": sized.nonzeros,
         "blocks": sum(family.count for family in arrow.families),
         "border_rows": arrow.border.rows,
         "border_columns": arrow.border.columns,
         "structure": ("detected " if found else "")
         + describe_structure(arrow, periods=layout.periods),
-        "ranges": _ranges(arrow),
+        "ranges": _ranges(sized if cones else arrow),
         "method": method,
         "memory_bytes": memory,
         "iteration_seconds": seconds,
@@ -77,6 +84,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _kind(problem: AnyProblem, arrow: Arrowhead) -> str:
     kind = "QP" if any(part.q.any() for part in arrow.parts) else "LP"
+    if cones := problem.flat_cones():
+        return f"{kind} with {counted(sum(map(len, cones)), 'cone')}"
     if isinstance(problem, TwoStageProblem):
         return f"two-stage {kind} with {counted(problem.scenarios.count, 'scenario')}"
     if isinstance(problem, MultistageProblem):

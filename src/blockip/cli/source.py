@@ -10,9 +10,9 @@ import numpy as np
 
 from blockip.io import smps
 from blockip.io.atomic import check_writable
-from blockip.io.detection import is_lp, parse_model
+from blockip.io.cbf.reader import is_cbf
+from blockip.io.detection import is_lp, read_problem
 from blockip.io.fields import Fields
-from blockip.io.mps.reader import problem_of
 from blockip.io.reading import Reading
 from blockip.io.smps.paths import find_files
 from blockip.io.text import read_bytes
@@ -32,7 +32,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="An MPS, QPS or LP file, or an SMPS core, time and stoch file. "
+        help="An MPS, QPS, LP or CBF file, or an SMPS core, time and stoch file. "
         "Of these, one is enough if the others lie beside it.",
     )
     group = parser.add_argument_group("input")
@@ -63,7 +63,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
 
 @dataclass(frozen=True)
 class Source:
-    """One MPS or LP file, or the core, time and stoch file of SMPS, and how to read them."""
+    """One MPS, LP or CBF file, or the core, time and stoch file of SMPS, and how to read them."""
 
     paths: tuple[str, ...]
     dec: str | None
@@ -92,9 +92,7 @@ class Source:
     def read(self, share: tuple[int, int] = (0, 1)) -> AnyProblem:
         """The problem; of a stochastic one, the scenarios in ``share=(rank, ranks)``."""
         if not self.is_smps:
-            return problem_of(
-                parse_model(self.paths[0], Reading(self.sense, self.integers)), self.dec
-            )
+            return read_problem(self.paths[0], Reading(self.sense, self.integers), self.dec)
         if self.dec is not None:
             raise InputError(f"{self.paths[0]}: --dec goes with an MPS file, not an SMPS problem")
         model = smps.read_model(*self.paths, sense=self.sense, integers=self.integers)
@@ -112,7 +110,7 @@ def _paths(files: list[str], has_dec: bool) -> tuple[str, ...]:
     if len(files) > 3:
         raise InputError(f"expected one file, or a core, time and stoch file, not {len(files)}")
     heads = [_head(path) for path in files]
-    if len(files) == 1 and heads[0] and is_lp(files[0], heads[0]):
+    if len(files) == 1 and heads[0] and (is_lp(files[0], heads[0]) or is_cbf(files[0], heads[0])):
         return (files[0],)
     parts = [_part(path, head) for path, head in zip(files, heads, strict=True)]
     if parts == [0] and not (smps.is_smps_part(files[0]) and not (has_dec and _is_mps(files[0]))):

@@ -9,6 +9,7 @@ import numpy as np
 
 from blockip.conflicts.inequalities import Inequalities
 from blockip.conflicts.search import Search, StoppedError
+from blockip.model.cones import no_cones
 from blockip.model.errors import InputError
 from blockip.model.names import distinct
 from blockip.model.options import Options, options_from
@@ -111,6 +112,7 @@ def conflict(problem: AnyProblem, *, time_limit: float | None = None, **options:
     if checked.comm is not None:
         raise InputError("a conflict is searched in the whole problem, so not across MPI ranks")
     whole = problem.extensive_form()
+    no_cones(whole.cones, "the search for a conflict")
     search = _proved(whole, replace(checked, vertex=False))
     try:
         irreducible = search.reduce()

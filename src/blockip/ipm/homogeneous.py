@@ -44,7 +44,10 @@ class Homogeneous(Loop):
         self._rescaling, self._correctors = Rescaling(0.0, 0.0), 0
 
     def _factor(self, at: Measures) -> None:
-        cost = self.newton.update(self.regularizer.next(at))
+        regularization = self.regularizer.next(at)
+        if self.iterate.conic:
+            regularization = regularization._replace(relative=tuned.CONIC_RELATIVE)
+        cost = self.newton.update(regularization)
         self._correctors = tuned.CAUTIOUS_CORRECTORS if cost else 0
 
     def _direction(self, at: Measures, tolerance: Tolerance) -> Direction:
@@ -66,6 +69,9 @@ class Homogeneous(Loop):
             1 - _share_of_step(self._length(affine, first), first)
         ) ** tuned.HOMOGENEOUS_POWER
         centre, t = centring * products / (self.iterate.pairs + 1), first.tau
+        if self.iterate.conic:
+            enough = tuned.CONIC_COMPLEMENTARITY * self.progress.tol * at.gap_unit
+            centre = max(centre, min(enough / self.iterate.pairs, at.mu))
         # The second-order term of (s, z) with its part along the iterate: ds dz - t (1 + t) s z.
         aim = Aim(CORRECT, centre, t * (1 + t), high=inf, removed=1 - centring)
         change = centre - kappa - t * (first.kappa + t * kappa)

@@ -48,3 +48,9 @@ LONG_ENOUGH = 0.9
 FINEST_AIM = 1e-15
 SUSPICIOUS_IDLE = 2
 SETBACK = 1e4
+
+# Cones. A scaling's eigenvalues range from mu to 1 / mu, in directions that share their rows.
+#: So the products fall to this share of the tolerance and no further, while the residuals go on.
+CONIC_COMPLEMENTARITY = 0.3
+#: And a diagonal entry grows by one rounding error only, since more hides the least eigenvalue.
+CONIC_RELATIVE = 2e-16

@@ -20,7 +20,9 @@ class PathFollowing(Loop):
         self, iterate: Iterate, options: Options, monitor: Monitor, judge: Judge | None
     ) -> None:
         super().__init__(iterate, options, monitor, judge)
-        self._steps = StepRule(options.direction != "newton", equal=iterate.nonlinear)
+        self._steps = StepRule(
+            options.direction != "newton", equal=iterate.nonlinear or iterate.conic
+        )
         self._correctors, self._last_length = 0, 0.5
         self.bold = self._could = self._steps.bold
 

@@ -11,6 +11,7 @@ from blockip._kernels.lanes.sweep import aligned
 from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.cliques import NO_INDICES
+from blockip.kkt.symbolic.cone_table import cone_sizes
 from blockip.kkt.symbolic.schur_plan import SchurPlan
 from blockip.kkt.symbolic.standard_form import StandardForm
 from blockip.kkt.symbolic.supernodes import OuterUse
@@ -53,7 +54,7 @@ def batch_bytes(graph: BlockGraph) -> int:
     each = sum(
         (newton_sizes(graph, int(tuned.PADDING * stored), True) | point_sizes(graph)).values()
     )
-    each += 4 * (family.columns + family.rows)
+    each += 4 * (family.columns + family.rows) + sum(cone_sizes(family.cones or ()).values())
     return 8 * (each * (family.count + graph.kernels.lanes - 1) + sum(a.size for a in data))
 
 
@@ -119,11 +120,16 @@ class Batch:
             self.top_factor, self.top_inverse_pivot, self.top_diagonal = aligned(
                 [self.count * size for size in each]
             )
+        self.cone_arrays: dict[str, Floats] = {}
+        if form.family.cones:
+            self.cone_arrays = self.allocate(cone_sizes(form.family.cones))
+            self.K = MatrixValues(self.cone_arrays["entries"])
         self._untouched = True
 
     def clear_directions(self) -> None:
-        """Zero the directions for a new run. Before the first they are zero already."""
-        for array in () if self._untouched else (*self.dx, *self.dy, *self.dz):
+        """Zero the directions and the cones for a new run. Before the first they are zero."""
+        arrays = (*self.dx, *self.dy, *self.dz, *self.cone_arrays.values())
+        for array in () if self._untouched else arrays:
             array.fill(0.0)
         self._untouched = False
 

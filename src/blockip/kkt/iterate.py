@@ -55,7 +55,7 @@ class Iterate:
         self.system = system = newton.system
         self.arrays = LanePoint(system.batches)
         system.bind_variables(self.arrays)
-        self.nonlinear = terms is not None
+        self.nonlinear, self.conic = terms is not None, system.analysis.scaled.arrow.conic
         #: The weighted number of slacks with a multiplier.
         self.pairs = 0.0
         self._best = self._moved = 0

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from blockip.model.cones import Cones
 from blockip.model.stack import MatrixStack
 from blockip.model.types import Floats, Indices, Ints
 
@@ -28,6 +29,9 @@ class Family:
 
     With `link_rows`, row ``r`` of block ``i``'s `L` is the border's row ``link_rows[i, r]`` (-1 for
     none), so that the slices of a chain, or the copies of a split problem, share one `L`.
+
+    The members of `cones` are rows. Those are equations, but for a slack ``T x0 + W x - row_lower``
+    that lies in the cone. In a problem with any cone, no part's `cones` is None.
     """
 
     weight: Floats
@@ -42,6 +46,7 @@ class Family:
     L: MatrixStack
     Q: MatrixStack
     link_rows: Ints | None = None
+    cones: Cones | None = None
 
     @classmethod
     def empty(cls) -> Family:
@@ -119,6 +124,11 @@ class Arrowhead:
         """The number of columns in all."""
         return sum(part.count * part.columns for part in self.parts)
 
+    @property
+    def conic(self) -> bool:
+        """Whether any MPI rank has a cone."""
+        return self.border.cones is not None
+
     def same_shape(self, other: Arrowhead) -> bool:
         """Whether a point of one is a point of the other."""
         mine, theirs = ([(p.count, p.W.shape) for p in arrow.parts] for arrow in (self, other))
@@ -126,10 +136,15 @@ class Arrowhead:
 
     def same_matrices(self, other: Arrowhead) -> bool:
         """Whether the two differ at most in their vectors and weights."""
-        return self.same_shape(other) and all(
-            getattr(mine, name).equals(getattr(theirs, name))
-            for mine, theirs in zip(self.parts, other.parts, strict=True)
-            for name in MATRIX_FIELDS
+        one, another = ([[c.digest for c in p.cones or ()] for p in a.parts] for a in (self, other))
+        return (
+            self.same_shape(other)
+            and one == another
+            and all(
+                getattr(mine, name).equals(getattr(theirs, name))
+                for mine, theirs in zip(self.parts, other.parts, strict=True)
+                for name in MATRIX_FIELDS
+            )
         )
 
     @property

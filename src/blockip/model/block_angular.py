@@ -16,6 +16,7 @@ from blockip.model.arrowhead import (
     Layout,
     Placement,
 )
+from blockip.model.cones import no_cones
 from blockip.model.edits import revalidated, with_values
 from blockip.model.errors import InputError, located
 from blockip.model.labels import Axis, Labelled, aligned, is_labelled
@@ -156,6 +157,7 @@ class BlockAngularProblem(AnyProblem, Labelled):
                 )
             if parts[-1].sense != parts[0].sense:
                 raise InputError(f"{name} has sense {part.sense!r}, unlike the first block")
+            no_cones(parts[-1].cones, "a BlockAngularProblem")
             if part.separable is not None:
                 raise InputError(f"give separable to the BlockAngularProblem, not to {name}")
         self.sense = parts[0].sense if parts else sense or "min"

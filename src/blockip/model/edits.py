@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from blockip._kernels.stacks.checksum import checksum
+from blockip.model.cones import Cone
 from blockip.model.errors import InputError, did_you_mean
 from blockip.model.stack import MatrixStack
 
@@ -21,7 +22,7 @@ _CURRENT, _LAST_CHECKED = methodcaller("current_fingerprint"), attrgetter("finge
 #: A problem or stage that lacks one of these would ignore it.
 _DATA = frozenset(
     {"c", "A", "lower", "upper", "row_lower", "row_upper", "Q", "Q_diagonal", "integer"}
-    | {"probabilities", "sense", "offset", "separable"}
+    | {"probabilities", "sense", "offset", "separable", "cones"}
 )
 
 
@@ -119,6 +120,8 @@ def digest(value: Any, of_part: Callable[[Any], object] = _CURRENT) -> object:
         distinct = {id(item): item for item in value}
         digests = {key: digest(item, of_part) for key, item in distinct.items()}
         return [digests[id(item)] for item in value]
+    if isinstance(value, Cone):
+        return value.digest
     if isinstance(value, Editable):
         return of_part(value)
     return (kind, value) if kind is int or callable(value) else object()

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from blockip.model import validation
 from blockip.model.arrowhead import Arrowhead, Layout
+from blockip.model.cones import no_cones
 from blockip.model.edits import digest, with_values
 from blockip.model.errors import InputError, located
 from blockip.model.labels import Axis, Labels, aligned, is_labelled
@@ -92,6 +93,7 @@ class MultistageProblem(AnyProblem):
 
     def validate(self, changed: Collection[str]) -> None:
         self.first_stage = checked_first_stage(self, self.first_stage, changed)
+        no_cones(self.first_stage.cones, "a MultistageProblem")
         self.stages = _checked_stages(self.stages)
         self.separable = checked_separable(self.separable)
         for name in ("parents", "probabilities") if "probabilities" in changed else ("parents",):
@@ -260,6 +262,7 @@ def _checked_stages(stages: Sequence[Scenarios]) -> tuple[Scenarios, ...]:
         raise InputError("stages must be a sequence of one or more Scenarios")
     checked = tuple(checked_stage(f"stages[{i}]", stage) for i, stage in enumerate(stages))
     for index, stage in enumerate(checked):
+        no_cones(stage.cones, "a MultistageProblem")
         if not stage.count:
             raise InputError(f"stages[{index}] has no nodes")
     return checked

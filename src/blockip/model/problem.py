@@ -11,6 +11,7 @@ from scipy.sparse import csc_array, issparse
 
 from blockip.model import convexity, validation
 from blockip.model.arrowhead import Arrowhead, Family, Layout
+from blockip.model.cones import Cone, Cones, checked_cones, cone_note, no_cones
 from blockip.model.edits import Editable, revalidated, with_values
 from blockip.model.errors import InputError, located
 from blockip.model.extensive import assembled
@@ -71,6 +72,19 @@ class AnyProblem(Editable, ABC):
     def flat_integer(self) -> Mask | None:
         """Which of the extensive form's columns are integer, or None if none is."""
 
+    def flat_cones(self) -> Cones:
+        """The cones, over the extensive form's columns."""
+        return ()
+
+    @property
+    def has_cones(self) -> bool:
+        """Whether there is a cone."""
+        return False
+
+    def without_cones(self) -> AnyProblem:
+        """The rest of the problem, for a caller that sees to the cones itself."""
+        return self
+
     @property
     def sign(self) -> float:
         """What the objective is multiplied by to make it a minimisation."""
@@ -85,7 +99,8 @@ class AnyProblem(Editable, ABC):
         checked = revalidated(self)
         column_names, row_names = checked.flat_names()
         return Problem(
-            **assembled(*checked.arrowhead(), checked.sign),
+            **assembled(*checked.without_cones().arrowhead(), checked.sign),
+            cones=checked.flat_cones(),
             integer=checked.flat_integer(),
             offset=checked.offset,
             sense=checked.sense,
@@ -96,7 +111,7 @@ class AnyProblem(Editable, ABC):
 
 
 class Problem(AnyProblem, Labelled):
-    """A linear or convex quadratic program.
+    """A linear or convex quadratic program, with or without cones.
 
     Minimise or maximise ``c'x + x'Qx/2 + offset`` subject to ``row_lower <= Ax <= row_upper`` and
     ``lower <= x <= upper``. Arguments are copied; the attributes of the same names hold them as
@@ -116,6 +131,9 @@ class Problem(AnyProblem, Labelled):
         A diagonal Hessian as a vector, in place of `Q`.
     integer : array_like of bool, optional
         Which columns must take whole values; a scalar serves all. The attribute is None if none do.
+    cones : sequence, optional
+        Cones of `blockip.cones`, in which some of the columns must lie as well as within their
+        bounds. Their duals are part of `bound_duals`.
     offset : float
         A constant in the objective.
     sense : {"min", "max"}
@@ -133,7 +151,7 @@ class Problem(AnyProblem, Labelled):
 
     FIELDS = (
         *("c", "A", "row_lower", "row_upper", "lower", "upper", "Q", "Q_diagonal", "integer"),
-        *("offset", "sense", "row_names", "column_names", "separable"),
+        *("offset", "sense", "row_names", "column_names", "separable", "cones"),
     )
     c: Floats
     A: csc_array
@@ -144,6 +162,7 @@ class Problem(AnyProblem, Labelled):
     Q: csc_array | None
     Q_diagonal: Floats | None
     integer: Mask | None
+    cones: Cones
     row_names: Names
     column_names: Names
 
@@ -159,6 +178,7 @@ class Problem(AnyProblem, Labelled):
         Q: MatrixLike | None = None,
         Q_diagonal: ArrayLike | None = None,
         integer: ArrayLike | None = None,
+        cones: Sequence[Cone] | None = None,
         offset: float = 0.0,
         sense: Sense = "min",
         row_names: Sequence[str] | None = None,
@@ -175,6 +195,7 @@ class Problem(AnyProblem, Labelled):
             Q=Q,
             Q_diagonal=Q_diagonal,
             integer=integer,
+            cones=cones,
             offset=offset,
             sense=sense,
             row_names=row_names,
@@ -208,6 +229,8 @@ class Problem(AnyProblem, Labelled):
         self.row_lower, self.row_upper = bounds("row_lower", "row_upper", m, "row of A")
         if "integer" in changed or "A" in changed:
             self.integer = validation.integer_mask(self.integer, n, "column")
+        if "cones" in changed or "A" in changed:
+            self.cones = checked_cones(self.cones, n)
         self.name_axes(changed, axes, row_names=m, column_names=n)
 
         if self.Q is not None and self.Q_diagonal is not None:
@@ -222,7 +245,7 @@ class Problem(AnyProblem, Labelled):
         kind = "linear" if self.Q is None and self.Q_diagonal is None else "quadratic"
         m, n = self.A.shape
         sizes = f"{m} rows, {n} columns, {self.A.nnz} nonzeros{integer_note(self.integer)}"
-        return f"Problem({self.sense}, {kind}, {sizes})"
+        return f"Problem({self.sense}, {kind}, {sizes}{cone_note(self.cones)})"
 
     def extensive_form(self) -> Problem:
         """Return the problem itself, or a copy in which edited attributes are converted."""
@@ -231,6 +254,7 @@ class Problem(AnyProblem, Labelled):
 
     def as_family(self) -> Family:
         """The problem as one block that nothing couples."""
+        no_cones(self.cones, "this operation")
         m, n = self.A.shape
         diagonal = None if self.Q_diagonal is None else self.Q_diagonal[None, :]
         matrix = None if self.Q is None else MatrixStack.of([self.Q])
@@ -267,6 +291,16 @@ class Problem(AnyProblem, Labelled):
 
     def flat_integer(self) -> Mask | None:
         return self.integer
+
+    def flat_cones(self) -> Cones:
+        return self.cones
+
+    @property
+    def has_cones(self) -> bool:
+        return bool(self.cones)
+
+    def without_cones(self) -> Problem:
+        return with_values(self, cones=None) if self.cones else self
 
 
 def integer_note(mask: Mask | None) -> str:

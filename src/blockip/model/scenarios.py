@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blockip.model import convexity, validation
+from blockip.model.cones import Cone, Cones, checked_cones, cone_note
 from blockip.model.edits import revalidated, with_values
 from blockip.model.errors import InputError, located
 from blockip.model.labels import Axis, Labelled
@@ -46,6 +47,8 @@ class Scenarios(Labelled):
         As above, and as in `Problem`.
     integer : array_like of bool, optional
         As in `Problem`, and the same in every scenario.
+    cones : sequence, optional
+        As in `Problem`, over a scenario's own columns, and the same in every scenario.
     probabilities : array_like, optional
         Used as written. Equal by default.
     count : int, optional
@@ -65,7 +68,7 @@ class Scenarios(Labelled):
 
     FIELDS = (
         *("c", "T", "W", "row_lower", "row_upper", "lower", "upper", "Q", "Q_diagonal", "integer"),
-        *("probabilities", "count", "row_names", "column_names", "names"),
+        *("probabilities", "count", "row_names", "column_names", "names", "cones"),
     )
     c: Floats
     T: Matrices
@@ -77,6 +80,7 @@ class Scenarios(Labelled):
     Q: Matrices | None
     Q_diagonal: Floats | None
     integer: Mask | None
+    cones: Cones
     probabilities: Floats | None
     count: int
     row_names: Names
@@ -98,6 +102,7 @@ class Scenarios(Labelled):
         Q: MatrixLike | None = None,
         Q_diagonal: ArrayLike | None = None,
         integer: ArrayLike | None = None,
+        cones: Sequence[Cone] | None = None,
         probabilities: ArrayLike | None = None,
         count: int | None = None,
         row_names: Sequence[str] | None = None,
@@ -115,6 +120,7 @@ class Scenarios(Labelled):
             Q=Q,
             Q_diagonal=Q_diagonal,
             integer=integer,
+            cones=cones,
             probabilities=probabilities,
             count=count,
             row_names=row_names,
@@ -184,6 +190,8 @@ class Scenarios(Labelled):
                 vars(self).update(zip((low, high), pair, strict=True))
         if "integer" in changed or "W" in changed:
             self.integer = validation.integer_mask(self.integer, n, "column of W")
+        if "cones" in changed or "W" in changed:
+            self.cones = checked_cones(self.cones, n)
         self.name_axes(changed, axes, row_names=m, column_names=n, names=self.count)
         if LINKING in axes and (labels := axes[LINKING].labels(linking[1])):
             self.labels = self.labels | {LINKING: labels}
@@ -225,7 +233,8 @@ class Scenarios(Labelled):
 
     def __repr__(self) -> str:
         m, n = matrix_shape(self.W)
-        return f"Scenarios({self.count} of {m} rows and {n} columns{integer_note(self.integer)})"
+        notes = integer_note(self.integer) + cone_note(self.cones)
+        return f"Scenarios({self.count} of {m} rows and {n} columns{notes})"
 
     def weights(self, total: int | None = None) -> Floats:
         """The probabilities; by default equal over `total` scenarios, of which these are some."""

@@ -9,6 +9,8 @@ import numpy as np
 
 from blockip.model import validation
 from blockip.model.arrowhead import Arrowhead, Family, Layout, Placement
+from blockip.model.cones import Cones, no_cones
+from blockip.model.edits import with_values
 from blockip.model.names import NameRun, NameTable, numbered
 from blockip.model.problem import (
     AnyProblem,
@@ -79,6 +81,7 @@ class TwoStageProblem(AnyProblem):
     def arrowhead(self, total: int | None = None) -> tuple[Arrowhead, Layout]:
         """`total` counts the scenarios of all MPI ranks."""
         data, sign = self.scenarios, self.sign
+        no_cones(data.cones, "this operation")
         (m0, n0), (m, n) = self.first_stage.A.shape, matrix_shape(data.W)
         weight = data.weights(total)
         families = []
@@ -140,6 +143,21 @@ class TwoStageProblem(AnyProblem):
 
     def flat_integer(self) -> Mask | None:
         return staged_integer(self.first_stage, [self.scenarios])
+
+    def flat_cones(self) -> Cones:
+        data, n = self.scenarios, matrix_shape(self.scenarios.W)[1]
+        starts = self.first_stage.c.size + n * np.arange(data.count)[:, None, None]
+        return (*self.first_stage.cones, *(cone.over(starts + cone.columns) for cone in data.cones))
+
+    @property
+    def has_cones(self) -> bool:
+        return bool(self.first_stage.cones or self.scenarios.cones)
+
+    def without_cones(self) -> TwoStageProblem:
+        if not self.has_cones:
+            return self
+        scenarios = with_values(self.scenarios, cones=None)
+        return with_values(self, first_stage=self.first_stage.without_cones(), scenarios=scenarios)
 
 
 def staged_integer(first: Problem, later: Sequence[Scenarios]) -> Mask | None:

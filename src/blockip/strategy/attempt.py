@@ -92,7 +92,11 @@ class Attempt:
             point = engine.prepared.scaled_point(start.point)
             if warm_start(engine.iterate, point, start.least_gap):
                 gap, pause = engine.iterate.measures.gap, None
-        if gap > ROUGH_WARM_GAP and sampled_start(engine, self.kind, gap):
+        if (
+            gap > ROUGH_WARM_GAP
+            and not engine.iterate.conic
+            and sampled_start(engine, self.kind, gap)
+        ):
             return self.run(pause, least_first_step=LEAST_SAMPLED_STEP)
         return self.cold_run(pause) if gap == inf else self.run()
 

@@ -43,7 +43,7 @@ class Judge:
         """Of the iterate settled on its bounds, or of the iterate itself if that is better."""
         iterate, tol = self.engine.iterate, self.incumbent.tol
         tries = []
-        if iterate.has_moved and not iterate.nonlinear:
+        if iterate.has_moved and not (iterate.nonlinear or iterate.conic):
             tolerance = Tolerance(SETTLING_ACCURACY * tol, inf)
             tries.append(self._offer(iterate.settled(tolerance, NEGLIGIBLE * tol)))
         if not self.incumbent.optimal:

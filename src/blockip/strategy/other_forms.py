@@ -114,7 +114,8 @@ def _feasible_point(attempt: Attempt) -> MeasuredPoint | Outcome:
     judge, incumbent = attempt.judge, attempt.judge.incumbent
     attempt.monitor.log.note("     looking for a feasible point, or a proof that there is none")
     with attempt.monitor.auxiliary():
-        ending, other = _solved(attempt, without_objective(incumbent.widened()))
+        arrow = incumbent.arrow if incumbent.arrow.conic else incumbent.widened()
+        ending, other = _solved(attempt, without_objective(arrow))
     if other is None:
         return ending
     point = incumbent.measure(other.best_point().point)

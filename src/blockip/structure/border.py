@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from blockip.model.problem import Problem
+from blockip.model.arrowhead import Family
 from blockip.model.types import Indices, Mask
 from blockip.runtime.stopping import stop_if_asked
 from blockip.structure import estimates
@@ -21,12 +21,12 @@ from blockip.structure.graph import BORDER, Forest, Graph, marked
 PASSES = 16
 
 
-def find_blocks(problem: Problem, graph: Graph) -> Indices | None:
+def find_blocks(whole: Family, graph: Graph) -> Indices | None:
     """Each vertex's block under the cheapest border found, if any border is affordable."""
     best: Indices | None = None
     least = np.inf
-    columns = problem.c.size
-    for held in _starts(problem, graph):
+    columns = whole.columns
+    for held in _starts(whole, graph):
         # Linking columns already found would fill the factor of a block that took them in.
         links = np.zeros(0, np.int32) if best is None else marked(best[:columns] == BORDER)
         fill = estimates.fill(graph, links[~held[links]])
@@ -41,13 +41,13 @@ def find_blocks(problem: Problem, graph: Graph) -> Indices | None:
     return best
 
 
-def _starts(problem: Problem, graph: Graph) -> Iterator[Mask]:
+def _starts(whole: Family, graph: Graph) -> Iterator[Mask]:
     """The sets of vertices to hold back, the likeliest first."""
-    n = problem.c.size
+    n = whole.columns
     is_column = np.arange(graph.size) < n
     yield is_column
     # Resources that blocks share are inequalities, and may have no more entries than a balance.
-    inequality = problem.row_lower < problem.row_upper
+    inequality = whole.row_lower[0] < whole.row_upper[0]
     if inequality.any() and not inequality.all():
         yield np.concatenate([np.zeros(n, bool), inequality])
     yield ~is_column

@@ -20,6 +20,7 @@ from blockip.structure import parameters as limits
 from blockip.structure.alignment import Alignment
 from blockip.structure.assembly import assemble
 from blockip.structure.border import find_blocks
+from blockip.structure.cones import ties_of, with_cone_edges, with_cones
 from blockip.structure.graph import BORDER, Blocks, Graph, components_without
 from blockip.structure.grouping import Grouping, group
 from blockip.structure.periods import PeriodLabels, find_periods, labelled_periods
@@ -35,17 +36,31 @@ def detect(problem: Problem, slices: bool = True) -> tuple[Arrowhead, Layout] | 
     whole = problem.as_family()
     if slices and (sliced := in_slices(problem, whole)):
         return sliced
-    graph = Graph.of(whole.W, whole.Q)
-    labels = find_blocks(problem, graph)
+    return _in_blocks(whole, problem.sign * problem.offset, Graph.of(whole.W, whole.Q), slices)
+
+
+def detect_with_cones(whole: Family, offset: float) -> tuple[Arrowhead, Layout] | None:
+    """The same for one block with cones on its rows. They stay whole, and there are no slices."""
+    if not limits.FEWEST_ENTRIES <= whole.W.nnz <= LARGEST_INDEX / 2 - whole.rows - whole.Q.nnz:
+        return None
+    graph = with_cone_edges(Graph.of(whole.W, whole.Q), ties_of(whole), whole.columns)
+    found = _in_blocks(whole, offset, graph, False)
+    return (arrow, found[1]) if found and (arrow := with_cones(*found, whole)) else None
+
+
+def _in_blocks(
+    whole: Family, offset: float, graph: Graph, slices: bool
+) -> tuple[Arrowhead, Layout] | None:
+    labels = find_blocks(whole, graph)
     if labels is None:
         return None
-    blocks = _blocks(whole, graph, _without_lone_equations(problem, labels))
+    blocks = _blocks(whole, graph, _without_lone_equations(whole, labels))
     if blocks is None or not estimates.blocks_may_pay(blocks):
         return None
     groups = _groups(whole, blocks)
     if not estimates.blocks_pay(blocks, len(groups.families), groups.in_lanes):
         return None
-    found = assemble(whole, problem.sign * problem.offset, blocks, groups)
+    found = assemble(whole, offset, blocks, groups)
     # Equal blocks pay for certain, and their border may be one for PCG, which is not counted.
     certain = groups.in_lanes >= limits.REGULAR or not slices
     return found if certain or pays(count(found[0]).cycles, whole) else None
@@ -136,25 +151,25 @@ def _fits(problem: Problem) -> bool:
 
 def _blocks(whole: Family, graph: Graph, labels: Indices) -> Blocks | None:
     """The graph in the order of its blocks, unless it has none or its border does not pay."""
-    if whole.Q.nnz:
-        labels = _with_hessian_inside(graph, whole.Q, labels)
+    if whole.Q.nnz or whole.cones:
+        labels = _with_hessian_inside(graph, ties_of(whole) if whole.cones else whole.Q, labels)
     if not (labels != BORDER).any():
         return None
     blocks = Blocks(graph, labels, whole.columns)
     return blocks if estimates.border_pays(blocks) else None
 
 
-def _without_lone_equations(problem: Problem, labels: Indices) -> Indices:
+def _without_lone_equations(whole: Family, labels: Indices) -> Indices:
     """Where single rows are the blocks, an equation would have no pivot in its own."""
     inside = labels != BORDER
     if np.count_nonzero(inside) > labels.max() + 1:
         return labels
-    inside[problem.c.size :] &= problem.row_lower < problem.row_upper
+    inside[whole.columns :] &= whole.row_lower[0] < whole.row_upper[0]
     return np.where(inside, np.cumsum(inside) - 1, BORDER).astype(np.int32)
 
 
 def _with_hessian_inside(graph: Graph, hessian: MatrixStack, labels: Indices) -> Indices:
-    """Move to the border every set of columns that Q ties together across a block's edge."""
+    """Move to the border whatever Q, or a cone, ties together across a block's edge."""
     crossing = hessian.indices[labels[hessian.indices] != labels[hessian.columns]]
     if not crossing.size:
         return labels

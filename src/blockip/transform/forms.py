@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from blockip.model.arrowhead import indices
+from blockip.model.cones import no_cones
 from blockip.model.edits import revalidated
 from blockip.model.errors import InputError
 from blockip.model.problem import AnyProblem, Problem, refuse_integers
@@ -183,7 +184,9 @@ def _extensive(problem: AnyProblem) -> Problem:
         raise InputError(f"problem must be a blockip problem, not {type(problem).__name__}")
     if problem.separable is not None:
         raise InputError("a problem with separable terms has no split or dual form")
-    return problem.extensive_form()
+    whole = problem.extensive_form()
+    no_cones(whole.cones, "a split or dual form")
+    return whole
 
 
 def _structure(problem: AnyProblem) -> tuple[Ints, Mask]:

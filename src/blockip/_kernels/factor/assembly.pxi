@@ -98,6 +98,8 @@ cdef void begin_assembly(const Group* g, lanes* out) noexcept nogil:
     else:
         clear(diagonal, b.nodes + b.outer)
         clear(out, b.factored_size if b.in_place else 0)
+    if b.cones.count:
+        add_at_members(g, b.cones.diagonal, diagonal)
 
 
 cdef const int* assemble(const Group* g, int segment, const int* slot, lanes* out) noexcept nogil:
@@ -117,6 +119,8 @@ cdef const int* assemble(const Group* g, int segment, const int* slot, lanes* ou
     add_entries(g, &b.G, first, last, out)
     add_entries(g, &b.T, first, last, out)
     add_entries(g, &b.C, first, last, out)
+    if b.cones.count:
+        add_entries(g, &b.K, first, last, out)
     for j in range(first, last):
         own = own_diagonal(g, j)
         diagonal = reference[j] + own

@@ -184,6 +184,7 @@ cdef void direction(const Group* g) noexcept nogil:
     cdef lanes zero = splat(0.0), move, ds
     cdef Ratios r = Ratios(
         g.totals[<int>PRIMAL_BLOCKING], g.totals[<int>DUAL_BLOCKING], zero, zero, zero)
+    cdef Ratios coned
     cdef double sign
     cdef bint refining = sweep.mode == REFINE, shared = c.A.values.shared and c.q.shared
     cdef bint starting = sweep.mode == START_PRIMAL or sweep.mode == START_DUAL
@@ -218,6 +219,10 @@ cdef void direction(const Group* g) noexcept nogil:
             add_ratios(&r, slack[i], c.z[k], ds, c.dz[k])
             if sweep.mode == AFFINE:
                 c.dz[k] *= ds
+    if b.cones.count:
+        coned = r  # a copy, so that r can stay in registers
+        cone_direction(g, v, &coned)
+        r = coned
     if refining:
         for i in range(b.nodes):
             dy[i] += old_dy[i]
@@ -269,6 +274,8 @@ cdef void check_direction(const Group* g) noexcept nogil:
     for j in range(b.eliminated):
         scatter(A, A.start[j], A.start[j + 1], -dx[j], out)
     add_node_products(g, -1.0, v, out)
+    if b.cones.count:
+        add_at_members(g, b.cones.ds[sweep.target], out)
     subtract_linking_columns(g, out)
     send_to_linking_columns(g, -g.weight, v, sums_for(g, SENT_REDUCED))
     send_links(g, out, SENT_REDUCED)

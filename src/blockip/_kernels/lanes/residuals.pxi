@@ -186,6 +186,8 @@ cdef void residuals(const Group* g) noexcept nogil:
     else:
         simple_residuals(g, g.sweep.stages & STEP, False, v, activity, terms, &sums)
     general_residuals(g, v, activity, terms, &sums)
+    if b.cones.count:
+        cone_residuals(g, v, activity, terms, &sums.products)
     row_residuals(g, v, activity, terms, &sums)
     for k in range(b.G.start[b.nodes]):  # between two kept columns, G holds -Q
         if b.column_of[b.G.index[k]] >= 0 and b.column_of[b.G.column[k]] >= 0:

@@ -5,6 +5,7 @@ include "structs.pxi"
 include "contention.pxi"
 include "group.pxi"
 include "exchange.pxi"
+include "cones.pxi"
 include "../factor/substitution.pxi"
 include "../factor/assembly.pxi"
 include "../factor/schur.pxi"
@@ -30,16 +31,24 @@ cdef void run_group(const Group* g, int done, bint last) noexcept nogil:
     expand_entries(g, &b.T)
     if stages & PLACE:
         place(g)
+        if b.cones.count:
+            cone_start(g)
     if stages & SHIFT:
         shift(g)
+        if b.cones.count:
+            shift_cones(&b.cones, g.number, g.sweep.primal, g.sweep.dual, present_duals(g))
     if stages & RECENTRE:
         recentre(g)
     if stages & STEP:
         step(g)
+        if b.cones.count:
+            cone_step(g)
     if stages & RESIDUALS:
         residuals(g)
     if stages & THETA:
         update_theta(g)
+        if b.cones.count:
+            scale_cones(&b.cones, g.number, g.sweep.mode == START_PRIMAL, present_duals(g))
     if stages & FACTOR:
         factor(g, done, last)
     if stages & COUPLING:
@@ -49,6 +58,8 @@ cdef void run_group(const Group* g, int done, bint last) noexcept nogil:
             settling_rhs(g, v)
         else:
             right_hand_side(g, v)
+            if b.cones.count and g.sweep.mode != REFINE:
+                cone_rhs(g, v)
         receive_from_blocks(g, SENT_REDUCED, v)
         if stages & REDUCE and b.outer:
             reduce_block(g, v)

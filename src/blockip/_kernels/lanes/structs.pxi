@@ -28,6 +28,31 @@ cdef extern from "../factor/tiles.h" nogil:
     Py_ssize_t packed_size(Py_ssize_t, Py_ssize_t)
     Py_ssize_t chunk_size(Py_ssize_t, Py_ssize_t)
 
+cdef extern from "../cones/cones.h" nogil:
+    enum: MOST_MEMBERS, NONSYMMETRIC_SCALING, CONE_ROTATED, CONE_POWER
+    enum: AIM_START, AIM_PREDICT, AIM_AFFINE, AIM_CORRECT, AIM_CENTER, AIM_REFINE
+    ctypedef struct Cones:
+        int count, members, pairs, scaling_size
+        const int* kind
+        const int* start
+        const int* node
+        const int* place
+        const double* alpha
+        double* s
+        double* ds[2]
+        double* scaling
+        double* diagonal
+        double* entries
+    ctypedef struct ConeAim:
+        int mode, source, target
+        double centre, follow, low, high, primal, dual
+    void place_cones(const Cones*, long, const void*, void*)
+    void shift_cones(const Cones*, long, double, double, void*)
+    void scale_cones(const Cones*, long, bint, const void*)
+    void aim_cones(const Cones*, long, const ConeAim*, const void*, const void*, void*)
+    void direct_cones(
+        const Cones*, long, const ConeAim*, const void*, const void*, const void*, void*)
+
 cdef enum:
     TOP_FACTOR = 1
     TOP_FORWARD = 2
@@ -70,6 +95,8 @@ cdef struct Batch:
     Sparse T  # for each node, its entries at the linking columns, counted from 0
     bint long_rows_of_T
     Sparse C  # for each kept column's node, its entries at the links
+    Cones cones
+    Sparse K  # the strictly lower entries of their scalings
     int* node_of  # for each kept column
     int* column_of  # for each node; -1 for a row
     int shared_outer  # the outer nodes that are the same for all blocks

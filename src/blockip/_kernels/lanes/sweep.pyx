@@ -94,6 +94,9 @@ cdef class BoundBatch:
         if batch.schur is not None:
             self.bind_schur(b.top if b.top else b, batch.schur, border_values)
 
+        if form.cones is not None:
+            self.bind_cones(form.cones, batch)
+
         self.bind_vectors(batch)
         for i in range(2):
             b.dx[i] = doubles(batch.dx[i].ravel(), per * b.columns)
@@ -135,6 +138,31 @@ cdef class BoundBatch:
         b.dual_residual = doubles(arrays.dual_residual.ravel(), per * b.columns)
         b.residual = doubles(arrays.residual.ravel(), per * b.nodes)
         b.residual_scale = doubles(arrays.residual_scale.ravel(), per * b.nodes)
+
+    cdef int bind_cones(self, table, batch) except -1:
+        cdef Cones* c = &self.b.cones
+        cdef Py_ssize_t per = <Py_ssize_t>self.b.groups * self.b.lanes
+        cdef int i, size
+        cdef bint symmetric
+        arrays = batch.cone_arrays
+        c.count, c.members, c.pairs = len(table.kinds), len(table.nodes), len(table.places)
+        c.kind = ints(table.kinds, c.count, CONE_POWER + 1)
+        c.start = ints(table.starts, c.count + 1, c.members + 1)
+        for i in range(c.count):
+            size, symmetric = c.start[i + 1] - c.start[i], c.kind[i] <= CONE_ROTATED
+            if not (c.kind[i] < size <= MOST_MEMBERS if symmetric else size == 3):
+                raise IndexError(f"a cone of {size} members")
+            c.scaling_size += 3 + 2 * size if symmetric else NONSYMMETRIC_SCALING
+        c.node = ints(table.nodes, c.members, self.b.nodes)
+        c.place, c.alpha = ints(table.places, c.pairs, c.pairs), doubles(table.alphas, c.count)
+        c.s = doubles(arrays["s"].ravel(), per * c.members)
+        for i in range(2):
+            c.ds[i] = doubles(arrays[f"ds{i}"].ravel(), per * c.members)
+        c.scaling = doubles(arrays["scaling"].ravel(), per * c.scaling_size)
+        c.diagonal = doubles(arrays["diagonal"].ravel(), per * c.members)
+        self.bind_sparse(&self.b.K, table.pattern, batch.K, self.b.nodes, table.slots)
+        c.entries = self.b.K.values.data
+        return 0
 
     cdef Field field(self, array, Py_ssize_t size) except *:
         cdef Field result

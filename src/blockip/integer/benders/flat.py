@@ -61,7 +61,7 @@ def _found(problem: Problem, integer: Mask) -> Ints:
 
     @cache
     def detected() -> Ints:
-        labels = find_blocks(problem, graph) if graph.entries else None
+        labels = find_blocks(whole, graph) if graph.entries else None
         return np.full(n, BORDER) if labels is None else labels[:n].astype(np.int64)
 
     def splits(linking: Mask) -> Iterator[Ints]:

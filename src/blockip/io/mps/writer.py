@@ -15,6 +15,7 @@ from blockip.io.mps.printer import write_model
 from blockip.io.text import PathLike, path_name
 from blockip.model.arrowhead import indices
 from blockip.model.block_angular import BlockAngularProblem
+from blockip.model.cones import no_cones
 from blockip.model.edits import revalidated
 from blockip.model.errors import InputError
 from blockip.model.names import unused
@@ -49,6 +50,7 @@ def write_mps(problem: AnyProblem, path: PathLike, dec: PathLike | None = None) 
     if not isinstance(problem, AnyProblem):
         raise InputError(f"problem must be a blockip problem, not {type(problem).__name__}")
     problem = revalidated(problem)
+    no_cones(problem.flat_cones(), "the MPS writer")
     if problem.separable is not None:
         raise InputError("an MPS file cannot hold separable terms")
     if dec is not None and isinstance(problem, Problem):

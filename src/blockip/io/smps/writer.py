@@ -19,6 +19,7 @@ from blockip.io.smps.sources import ROUNDING
 from blockip.io.smps.variation import Variation, core_and_variations
 from blockip.io.text import PathLike
 from blockip.model.block_angular import BlockAngularProblem
+from blockip.model.cones import no_cones
 from blockip.model.edits import revalidated
 from blockip.model.errors import InputError, warn
 from blockip.model.multistage import MultistageProblem
@@ -81,6 +82,7 @@ def _as_tree(problem: object) -> MultistageProblem:
             "write a plain Problem as MPS, or give its blocks in a .dec file"
         )
     problem = revalidated(problem)
+    no_cones(problem.flat_cones(), "the SMPS writer")
     if problem.separable is not None:
         raise InputError("SMPS files cannot hold separable terms")
     if isinstance(problem, MultistageProblem):

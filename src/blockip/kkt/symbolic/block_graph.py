@@ -47,6 +47,9 @@ class BlockGraph(SortedColumns):
         pieces += [Cliques.of_rows(np.column_stack(e[:2])) for e in self.edges if e.rows.size]
         pivoted = np.zeros(self.nodes + self.outer, bool)
         pivoted[self.A.indices] = True
+        for cone in family.cones or ():
+            pieces.append(Cliques.of_rows(cone.columns))
+            pivoted[cone.columns] = True
         late = None
         if reached is not None:
             pieces.append(reached.renumbered(self.border_nodes))

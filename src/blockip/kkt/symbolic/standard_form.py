@@ -11,6 +11,7 @@ from blockip._kernels.structure import slices
 from blockip.kkt import parameters as tuned
 from blockip.kkt.symbolic.block_graph import BlockGraph
 from blockip.kkt.symbolic.cliques import NO_INDICES, Cliques
+from blockip.kkt.symbolic.cone_table import ConeTable, pairs
 from blockip.kkt.symbolic.factor_pattern import FactorPattern
 from blockip.kkt.symbolic.supernodes import OuterUse
 from blockip.model.arrowhead import Family
@@ -66,6 +67,9 @@ class StandardForm:
         self.C, self.C_slots = self._lower(graph.of_kept_links)
         T, self.T_slots = self._lower(graph.of_T)
         self.T = MatrixStack(T.shape, T.indptr, T.indices - np.int32(nodes), T.values)
+        self.cones = None
+        if cones := graph.family.cones:
+            self.cones = ConeTable.of(cones, self.row_nodes, *self._lower(pairs(cones)))
 
     @property
     def family(self) -> Family:

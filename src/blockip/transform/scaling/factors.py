@@ -27,6 +27,9 @@ def matrix_factors(arrow: Arrowhead, comm: Communicator) -> tuple[list[Floats], 
     edges = np.cumsum([0, *(size for part in parts for size in (part.rows, part.columns))]).tolist()
     leader = _tied_links(arrow, comm)
     down, across, sizes = _skeleton(parts, edges, leader)
+    if arrow.conic:
+        leader = _tied_cones(parts, edges, leader)
+        down = leader[down]
     if _wide_range(sizes, comm):
         genuine = ~_strays(parts, edges, down, across, sizes, comm)
         down, across, sizes = down[genuine], across[genuine], sizes[genuine]
@@ -58,6 +61,15 @@ def _tied_links(arrow: Arrowhead, comm: Communicator) -> Ints:
         leader = comm.max(leader)[leader.astype(np.int64)]
         changed = not np.array_equal(leader, before)
     return leader[:-1].astype(np.int64)
+
+
+def _tied_cones(parts: tuple[Family, ...], edges: list[int], links: Ints) -> Ints:
+    """The same for all rows and columns, since the rows of a cone must share a factor too."""
+    leader = np.append(links, np.arange(links.size, edges[-1]))
+    for part, first in zip(parts, edges[::2], strict=False):
+        for cone in part.cones or ():
+            leader[first + cone.columns] = first + cone.columns[:, :1]
+    return leader
 
 
 def _skeleton(

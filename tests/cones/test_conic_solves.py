@@ -1,0 +1,169 @@
+"""Problems with cones, against planted answers and the public ones."""
+
+import copy
+
+import numpy as np
+import pytest
+from support.conic_problems import (
+    check_certificate,
+    check_optimum,
+    least_squares,
+    planted,
+    planted_scenarios,
+    random_cones,
+    violation,
+)
+
+import blockip
+from blockip import InputError, Problem, Scenarios, TwoStageProblem
+from blockip.cones import Exponential, Power, RotatedSecondOrder, SecondOrder
+
+
+def check_planted(seed):
+    problem, status, objective = planted(seed)
+    result = blockip.solve(problem)
+    assert result.status == status, seed
+    if status == "optimal":
+        assert result.objective == pytest.approx(objective, rel=1e-6, abs=1e-6), seed
+        check_optimum(problem, result)
+    else:
+        check_certificate(problem, result)
+
+
+@pytest.mark.parametrize("first", range(0, 120, 20))
+def test_planted_optima_and_certificates(first):
+    for seed in range(first, first + 20):
+        check_planted(seed)
+
+
+@pytest.mark.slow
+def test_no_wrong_status_among_two_thousand():
+    for seed in range(2000):
+        problem, status, _ = planted(seed)
+        assert blockip.solve(problem).status in (status, "inaccurate"), seed
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("seed", range(4))
+def test_scenarios_and_their_flat_form(seed, threads):
+    problem, objective = planted_scenarios(seed, 37)
+    for form in (problem, problem.extensive_form()):
+        result = blockip.solve(form, threads=threads)
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(objective, rel=1e-6)
+        assert int(result.structure.split()[0].replace(",", "")) >= 37
+        check_optimum(problem, result)
+
+
+def test_a_long_cone_goes_with_the_scenarios():
+    problem, objective = least_squares(2000)
+    result = blockip.solve(problem)
+    assert result.structure.startswith("2,000 blocks")
+    assert result.objective == pytest.approx(objective, rel=1e-7)
+    check_optimum(problem, result)
+    np.testing.assert_allclose(result.row_activities, problem.A @ result.x, atol=1e-9)
+
+
+def test_blocks_that_differ_only_in_their_cones_keep_them():
+    count, alpha = 800, np.linspace(0.1, 0.9, 800)
+    columns = 1 + np.arange(3 * count).reshape(count, 3)
+    A = np.c_[-np.ones(count), np.kron(np.eye(count), [1, 1, 0])]
+    c = np.r_[0, np.tile([0, 0, -1], count)]
+    upper = np.r_[1, np.full(3 * count, np.inf)]
+    result = blockip.solve(Problem(c, A, 0, 0, upper=upper, cones=[Power(columns, alpha)]))
+    assert -result.objective == pytest.approx((alpha**alpha * (1 - alpha) ** (1 - alpha)).sum())
+
+
+def test_members_may_have_bounds_and_be_in_several_cones():
+    cones = [SecondOrder([0, 1, 2]), RotatedSecondOrder([0, 3, 1]), Exponential([4, 1, 1])]
+    problem = Problem([1, 0, 0, 1, 1], lower=[0, 3, 4, 0, 0], cones=cones)
+    result = blockip.solve(problem)
+    np.testing.assert_allclose(result.x, [5, 3, 4, 0.9, 3 * np.e], rtol=1e-5)
+    np.testing.assert_allclose(result.bound_duals, problem.c, atol=1e-6)
+
+
+def test_bounds_alone_can_conflict_with_a_cone():
+    result = blockip.solve(Problem([0, 0], lower=[0, 2], upper=[1, 3], cones=[SecondOrder([0, 1])]))
+    assert result.status == "infeasible"
+    assert result.message == "no point within the bounds lies in the cones"
+    z = result.bound_duals
+    assert z[0] >= abs(z[1])
+    assert z @ [1, 2] < 0
+
+
+@pytest.mark.parametrize("exponent", [10, 20, 30])
+def test_a_huge_solution_is_not_called_infeasible(exponent):
+    bounds = [0, 1, exponent], [np.inf, 1, exponent]
+    result = blockip.solve(Problem([1, 0, 0], None, 0, 0, *bounds, cones=[Exponential([0, 1, 2])]))
+    assert result.status in ("optimal", "inaccurate", "iteration_limit")
+    if result.status == "optimal":
+        assert result.objective == pytest.approx(np.exp(exponent), rel=1e-5)
+
+
+def test_a_solver_follows_updates_and_edits():
+    problem = Problem([1, 0, 0], lower=[0, 3, 4], cones=[SecondOrder([0, 1, 2])])
+    solver = blockip.Solver(problem)
+    assert solver.solve().objective == pytest.approx(5)
+    problem.cones = [RotatedSecondOrder([0, 1, 2])]
+    problem.upper[1] = 4
+    assert solver.solve().objective == pytest.approx(2)
+    solver.update(lower=[0, 3, 8])
+    assert solver.solve().objective == pytest.approx(8)
+    assert copy.deepcopy(solver).solve().objective == pytest.approx(8)
+
+
+@pytest.mark.parametrize("dual", [False, True])
+def test_nearby_points_are_members_and_near(dual):
+    rng = np.random.default_rng(0)
+    for cone in random_cones(rng, 24, longest=5)[0]:
+        values = rng.normal(size=(200, 1, cone.size)) * (rng.random((200, 1, cone.size)) < 0.9)
+        near = cone.nearby(values, dual)[:, 0]
+        assert violation(cone, near, dual).max() <= 1e-11
+        moved = np.abs(near - values[:, 0]).max(axis=1)
+        assert (moved <= 10 * violation(cone, values[:, 0], dual) + 1e-12).all()
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: SecondOrder([0.5, 1]), "column numbers"),
+        (lambda: SecondOrder([[0, 1], [2]]), "same size"),
+        (lambda: RotatedSecondOrder([0]), "at least 2 columns"),
+        (lambda: Exponential([0, 1, 2, 3]), "takes 3 columns"),
+        (lambda: Power([0, 1, 2], 1), "strictly between"),
+        (lambda: Power([0, 1, 2], [0.1, 0.2]), "one for each"),
+        (lambda: Problem([1, 1], cones=[SecondOrder([0, 2])]), r"cones\[0\] has column 2"),
+        (lambda: Problem([1, 1], cones=[SecondOrder([0, -1])]), "column -1"),
+        (lambda: Problem([1, 1], cones=[[0, 1]]), "one of blockip.cones"),
+    ],
+)
+def test_bad_cones_are_refused(build, message):
+    with pytest.raises(InputError, match=message):
+        build()
+
+
+@pytest.mark.parametrize("stage", ["first", "second"])
+def test_nothing_drops_a_cone(stage, tmp_path):
+    cones = {stage: [SecondOrder([0, 1])]}
+    first = Problem([1, 1], cones=cones.get("first"))
+    second = Scenarios([1, 1], [[1, 0]], [[0, 1]], [[1], [2]], np.inf, cones=cones.get("second"))
+    problem = TwoStageProblem(first, second)
+    flat, analysis = problem.extensive_form(), blockip.analysis
+    for call in (
+        lambda: blockip.write_mps(problem, tmp_path / "a.mps"),
+        lambda: blockip.write_smps(problem, tmp_path / "a"),
+        lambda: blockip.dual_form(problem),
+        lambda: blockip.split_form(problem),
+        lambda: blockip.conflict(problem),
+        lambda: blockip.MultistageProblem.independent(first, [second]),
+        lambda: blockip.BlockAngularProblem([flat], [np.ones((1, 6))], 0, 1),
+        lambda: analysis.cvar(problem, 0.5),
+        lambda: analysis.evaluate(problem, [1, 1]),
+        lambda: analysis.reduce_scenarios(problem, 1),
+        lambda: blockip.solve(problem, method="pcg"),
+        lambda: blockip.solve(problem, vertex=True),
+        lambda: blockip.solve(Problem(flat.c, integer=True, cones=flat.cones)),
+    ):
+        with pytest.raises(InputError, match="cones"):
+            call()
+    assert not list(tmp_path.iterdir())
