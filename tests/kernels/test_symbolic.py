@@ -168,3 +168,9 @@ def test_a_large_clique_is_never_dissected():
     size = 30_000
     clique = Cliques.of_rows(np.arange(size, dtype=np.int32)[None, :])
     assert Ordering(clique, size, 0, np.full(size, -1, np.int32)).dissection_cycles() == np.inf
+
+
+def test_a_graph_with_fewer_nodes_than_stages_is_dissected():
+    path = Cliques.of_rows(np.array([[0, 1], [1, 2], [2, 3]]))
+    if tree := Ordering(path, 4, 0, np.full(4, -1, np.int32)).dissected():
+        assert sorted(tree.order) == [0, 1, 2, 3]

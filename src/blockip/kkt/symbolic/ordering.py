@@ -97,7 +97,7 @@ class Ordering:
         parent = np.empty_like(order)
         sizes = elimination_tree.postorder(*own, order, parent)
         stage = np.empty_like(order)
-        stage[order] = np.maximum(np.log2(sizes / (tuned.DISSECTED_SHARE * order.size)), 0)
+        stage[order] = np.log2(sizes / (tuned.DISSECTED_SHARE * order.size)).clip(0, order.size)
         return self.greedy(stage)
 
 
