@@ -47,6 +47,8 @@ CASES = {
     "angular-direct": (partial(_ANGULAR, shared=True), METHODS["direct"]),
     "angular-pcg": (_ANGULAR, METHODS["unsplit"]),
     "sampled start": (partial(power, 1200, technologies=30, modes=5), {}),
+    "lp-homogeneous": (_LP, {"algorithm": "homogeneous"}),
+    "angular-homogeneous": (_ANGULAR, {"algorithm": "homogeneous"}),
     "separable": (_with_entropy, {}),
     "infeasible": (partial(newsvendor, np.array([1.0, 2, 3, 11]), np.zeros(4)), {}),
     "unbounded": (partial(newsvendor, np.arange(4.0), np.array([0.0, 0, 0, 1])), {}),

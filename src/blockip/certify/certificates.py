@@ -43,9 +43,10 @@ REPAIR_STEPS = 400
 #: A repair is given up after a round that left more than this, and did not halve what is wrong.
 UNREPAIRED = 1e-9
 
-#: The share of its terms by which rounding Q's entries can move ``d'Qd``. A slope below the second
-#: share of its terms gets less benefit of that doubt.
-ROUNDED_CURVATURE, CLEAR_SLOPE = 4e-16, 1e-3
+#: The share of its terms by which rounding Q's entries can move ``d'Qd``.
+ROUNDED_CURVATURE = 4e-16
+#: A slope below this share of its terms gets less benefit of that doubt.
+CLEAR_SLOPE = 1e-3
 
 EQUILIBRATION_PASSES = 4
 EPSILON = float(np.finfo(float).eps)

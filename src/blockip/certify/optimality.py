@@ -44,10 +44,14 @@ class MeasuredPoint:
     activities: list[Floats] | None = None
 
     @property
+    def measures(self) -> tuple[float, float, float]:
+        """The primal, the dual and the gap measure."""
+        return self.primal, self.dual, self.gap
+
+    @property
     def error(self) -> float:
         """The largest measure; infinite if any is not a number."""
-        measures = (self.primal, self.dual, self.gap)
-        return max(measures) if np.isfinite(sum(measures)) else np.inf
+        return max(self.measures) if np.isfinite(sum(self.measures)) else np.inf
 
 
 class Sizes(NamedTuple):

@@ -48,7 +48,7 @@ class Homogeneous(Loop):
         if self.iterate.conic:
             regularization = regularization._replace(relative=tuned.CONIC_RELATIVE)
         cost = self.newton.update(regularization)
-        self._correctors = tuned.CAUTIOUS_CORRECTORS if cost else 0
+        self._correctors = tuned.HOMOGENEOUS_CORRECTORS if cost else 0
 
     def _direction(self, at: Measures, tolerance: Tolerance) -> Direction:
         newton, kappa = self.newton, self._kappa
@@ -65,9 +65,7 @@ class Homogeneous(Loop):
 
         aim, first = with_rescaling(Aim(AFFINE), newton.gap_slope(Aim(PREDICT), tolerance), -kappa)
         affine = newton.solve(aim, tolerance)
-        centring = (
-            1 - _share_of_step(self._length(affine, first), first)
-        ) ** tuned.HOMOGENEOUS_POWER
+        centring = (1 - _share_of_step(self._length(affine, first), first)) ** tuned.CENTRING_POWER
         centre, t = centring * products / (self.iterate.pairs + 1), first.tau
         if self.iterate.conic:
             enough = tuned.CONIC_COMPLEMENTARITY * self.progress.tol * at.gap_unit

@@ -19,6 +19,7 @@ from blockip.runtime.progress import Measures
 class Loop(ABC):
     """One run from the present value of `iterate`. It can be resumed after a pause."""
 
+    #: Whether steps may pass the bounds.
     bold = False
 
     def __init__(
@@ -56,7 +57,7 @@ class Loop(ABC):
             monitor.record(at, step.primal, step.dual, direction.effort)
             if optimal:
                 return Ending.OPTIMAL
-            stalled = progress.stalled(at)
+            stalled = progress.stalled(at, min(step.primal, step.dual))
             suspect = stalled or progress.diverging(at)
             if suspect and self.judge and (refuted := self.judge.refute(stalled)):
                 return refuted
@@ -88,8 +89,8 @@ class Loop(ABC):
         """Gondzio's corrector, which aims at well centred products after a longer step."""
         aim = Aim(
             CENTER,
-            low=tuned.LOW * centre,
-            high=tuned.HIGH * centre,
+            low=centre / tuned.CENTRED,
+            high=centre * tuned.CENTRED,
             primal=aspiration.primal,
             dual=aspiration.dual,
             removed=direction.removed,

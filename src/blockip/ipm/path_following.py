@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from blockip.ipm import parameters as tuned
+from blockip.ipm import steps
 from blockip.ipm.loop import Loop
-from blockip.ipm.steps import StepRule
 from blockip.ipm.termination import Judge
 from blockip.kkt.iterate import Iterate, Step
 from blockip.kkt.newton import AFFINE, CORRECT, PREDICT, Aim, Direction, Tolerance
@@ -20,41 +20,38 @@ class PathFollowing(Loop):
         self, iterate: Iterate, options: Options, monitor: Monitor, judge: Judge | None
     ) -> None:
         super().__init__(iterate, options, monitor, judge)
-        self._steps = StepRule(
-            options.direction != "newton", equal=iterate.nonlinear or iterate.conic
-        )
+        self._second_order = options.direction != "newton"
+        self._one_length = iterate.nonlinear or iterate.conic
+        self.bold = self._second_order and not self._one_length
         self._correctors, self._last_length = 0, 0.5
-        self.bold = self._could = self._steps.bold
 
     def _factor(self, at: Measures) -> None:
-        if self.bold and self.progress.idle >= tuned.BOLD_PATIENCE:
-            self.bold = False
-            self.progress.forget()
-        self._cautious = self._could and not self.bold
-        self._steps.bold = self.bold
         cost = self.newton.update(self.regularizer.next(at), at)
         self._correctors = sum(cost >= enough for enough in tuned.CORRECTOR_COSTS)
-        if self._cautious and cost:
-            self._correctors = tuned.CAUTIOUS_CORRECTORS
+
+    def _is_bold(self, at: Measures) -> bool:
+        """About to end, a run has more to lose by a bold step's infeasibility than to gain."""
+        return self.bold and at.error > tuned.NEARLY_AT_LAST * self.progress.tol
 
     def _direction(self, at: Measures, tolerance: Tolerance) -> Direction:
-        if not (self._steps.second_order and self.iterate.pairs):
-            share = (1 - self._last_length) ** 2
-            share = min(max(share, tuned.LEAST_CENTRING), tuned.MOST_CENTRING)
-            return self.newton.solve(Aim(PREDICT, at.mu * share), tolerance)
-        affine = self.newton.solve(Aim(AFFINE), tolerance)
-        centre = at.mu * max(self._centring(affine, at), self._least_centring(at))
-        aim = Aim(CORRECT, centre)
-        if self._steps.bold and at.mu > 0:
-            follow, high = centre * tuned.FOLLOWED / at.mu, centre * tuned.MOST_FOLLOWED
+        if not (self._second_order and self.iterate.pairs):
+            share = min((1 - self._last_length) ** 2, 1 - tuned.LEAST_CENTRING)
+            aim = Aim(PREDICT, at.mu * max(share, tuned.LEAST_CENTRING))
+            return self.newton.solve(aim, tolerance)
+        affine, bold = self.newton.solve(Aim(AFFINE), tolerance), self._is_bold(at)
+        share = max(self._centring(affine, at), self._least_centring(at))
+        aim = Aim(CORRECT, centre := share * at.mu)
+        if bold:
+            follow, high = share * tuned.FOLLOWED, centre * tuned.MOST_FOLLOWED
             aim = Aim(CORRECT, centre * (1 - tuned.FOLLOWED), follow, high=high)
         direction = self.newton.solve(aim, tolerance, affine)
         for _ in range(self._correctors):
-            if min(direction.lengths) == 1:
+            lengths = direction.lengths
+            if min(lengths) == 1:
                 break
-            aspiration = Step(*map(self._steps.aspiration, direction.lengths))
-            trial = self._centred(direction, centre, aspiration, tolerance)
-            if not self._steps.prefers(trial, direction):
+            longer = Step(*map(steps.bold_reach if bold else steps.reach, lengths))
+            trial = self._centred(direction, centre, longer, tolerance)
+            if not sum(trial.lengths) > (tuned.BOLD_ACCEPTANCE if bold else 1.0) * sum(lengths):
                 break
             direction = trial
         return direction
@@ -70,7 +67,7 @@ class PathFollowing(Loop):
 
     def _least_centring(self, at: Measures) -> float:
         """The share of mu that keeps complementarity from running far ahead of the residuals."""
-        if self._cautious or not (at.gap < tuned.ENDGAME and at.complementarity > 0):
+        if not (at.gap < tuned.ENDGAME and at.complementarity > 0):
             return 0.0
         least, tol = tuned.LEAST_COMPLEMENTARITY * at.gap, self.progress.aim
         if at.primal > tuned.NEARLY_AT_LAST * tol:
@@ -79,4 +76,8 @@ class PathFollowing(Loop):
 
     def _move(self, direction: Direction, at: Measures) -> Step:
         self._last_length = min(direction.lengths)
-        return self.iterate.move(direction, self._steps.along(direction, at))
+        share = min(max(1 - at.complementarity, tuned.FIRST_SHARE), tuned.LAST_SHARE)
+        step = steps.within_bounds(direction, share if self._second_order else tuned.NEWTON_SHARE)
+        if self._one_length:
+            step = Step(min(step.primal, step.dual), min(step.primal, step.dual))
+        return self.iterate.move(direction, steps.bold(step) if self._is_bold(at) else step)

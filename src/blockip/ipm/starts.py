@@ -18,8 +18,8 @@ def cold_start(iterate: Iterate) -> Effort:
     fit = iterate.fit(regularization, Tolerance(tuned.START_ACCURACY, inf))
     primal = dual = 1.0
     if fit.pairs:
-        primal = tuned.PRIMAL_SHIFT * fit.slacks / fit.pairs + tuned.LEAST_START
-        dual = tuned.DUAL_SHIFT * fit.multipliers / fit.pairs + tuned.LEAST_START
+        primal = tuned.SHIFT * fit.slacks / fit.pairs + tuned.LEAST_START
+        dual = tuned.SHIFT * fit.multipliers / fit.pairs + tuned.LEAST_START
     iterate.shift(primal, dual)
     return fit.effort
 

@@ -1,48 +1,38 @@
-"""How far to go along a direction."""
+"""How far path following goes along a direction.
+
+Among many variables a handful cut every step short. A *bold* step goes on past them, and holds
+back those that would reach zero. That adds a little infeasibility, which the next Newton step
+removes, and costs far less than the correctors that would lengthen the step.
+"""
 
 from __future__ import annotations
 
 from blockip.ipm import parameters as tuned
 from blockip.kkt.iterate import Step
 from blockip.kkt.newton import Direction
-from blockip.runtime.progress import Measures
 
 
-class StepRule:
-    """Among many variables a handful cut every step short. A *bold* step goes on past them.
+def within_bounds(direction: Direction, share: float) -> Step:
+    """A share of the way to the boundary, up to a whole step."""
+    return Step(min(1.0, share * direction.primal_limit), min(1.0, share * direction.dual_limit))
 
-    Those that would reach zero are held back. That adds a little infeasibility, which the next
-    Newton step removes, and costs far less than the correctors that would lengthen the step.
-    """
 
-    def __init__(self, second_order: bool, equal: bool) -> None:
-        self.second_order, self.equal = second_order, equal
-        self.bold = second_order and not equal
+def bold(step: Step) -> Step:
+    """The bold step in place of one within the bounds."""
+    if min(step.primal, step.dual) >= tuned.BOLD_LONGEST:
+        return step
+    primal, dual = (
+        max(length, min(bold_reach(length), tuned.BOLD_LONGEST, tuned.BOLDEST * length))
+        for length in (step.primal, step.dual)
+    )
+    return Step(primal, dual, tuned.KEPT * (1 - min(primal, dual)), tuned.BOUNCE)
 
-    def along(self, direction: Direction, at: Measures) -> Step:
-        """The step from an iterate."""
-        share = min(max(1 - at.complementarity, tuned.FIRST_SHARE), tuned.LAST_SHARE)
-        share = share if self.second_order else tuned.NEWTON_SHARE
-        primal = min(1.0, share * direction.primal_limit)
-        dual = min(1.0, share * direction.dual_limit)
-        if self.equal:
-            return Step(min(primal, dual), min(primal, dual))
-        sound = direction.error < tuned.WORTHLESS_ERROR
-        if self.bold and sound and min(primal, dual) < tuned.BOLD_LONGEST:
-            primal, dual = self._bold_length(primal), self._bold_length(dual)
-            return Step(primal, dual, tuned.KEPT * (1 - min(primal, dual)), tuned.BOUNCE)
-        return Step(primal, dual)
 
-    def _bold_length(self, length: float) -> float:
-        return max(length, min(self.aspiration(length), tuned.BOLD_LONGEST, tuned.BOLDEST * length))
+def reach(length: float) -> float:
+    """The length for a corrector to aim at, where a step of this one stays within the bounds."""
+    return min(1.0, length + tuned.ASPIRATION)
 
-    def aspiration(self, length: float) -> float:
-        """The length to aim at, where a step of this one stays within the bounds."""
-        if self.bold:
-            return min(1.0, tuned.BOLD_MULTIPLE * length + tuned.BOLD_EXTRA)
-        return min(1.0, length + tuned.ASPIRATION)
 
-    def prefers(self, corrected: Direction, direction: Direction) -> bool:
-        """Whether a centrality corrector is worth keeping."""
-        share = tuned.BOLD_ACCEPTANCE if self.bold else 1.0
-        return sum(corrected.lengths) > share * sum(direction.lengths)
+def bold_reach(length: float) -> float:
+    """The same for bold steps."""
+    return min(1.0, tuned.BOLD_MULTIPLE * length + tuned.BOLD_EXTRA)

@@ -35,8 +35,12 @@ class Ending(Enum):
 class Judge(Protocol):
     """Looks at the present iterate on the user's data."""
 
-    def errors(self) -> tuple[float, float, float]:
-        """Its primal, dual and gap measures."""
+    @property
+    def satisfied(self) -> bool:
+        """Whether some point has passed the test for `optimal`."""
+
+    def examine(self) -> tuple[tuple[float, float, float], bool]:
+        """Its primal, dual and gap measures, and whether the run should end."""
 
     def refute(self, stalled: bool) -> Ending | None:
         """What it proves as a certificate, if anything."""
@@ -50,50 +54,45 @@ class Progress:
         #: The accuracy that the iteration works to. It falls where the judge finds more error.
         self.aim = tol
         self._alarm, self._least_gap = tuned.DIVERGENCE, inf
-        self.forget()
-
-    def forget(self) -> None:
-        """Count iterations without progress from the next one."""
         self._least = [inf] * 4
-        self.idle = 0
+        #: Iterations since a measure last fell, and how many of the last of them took whole steps.
+        self._idle = self._whole = 0
 
     def look(self, at: Measures, judge: Judge | None) -> tuple[Measures, bool]:
-        """The measures of the iterate just reached, and whether it is optimal."""
+        """The measures of the iterate just reached, and whether the run ends on an optimum."""
         tol = self.tol
-        at_last = at.complementarity < tol / 100 or self.idle
+        at_last = at.complementarity < tol / 100 or self._idle
         nearly = tuned.NEARLY_AT_LAST if at_last else tuned.NEARLY
-        closed = at.complementarity < tol and (at.gap <= tuned.NEARLY * tol or self.idle)
-        if not (judge and closed and max(at.primal, at.dual) <= nearly * tol):
+        closed = at.complementarity < tol and (at.gap <= tuned.NEARLY * tol or self._idle)
+        near = closed and max(at.primal, at.dual) <= nearly * tol
+        if judge is None or not (near or judge.satisfied):
             return at, False
-        primal, dual, gap = judge.errors()
+        (primal, dual, gap), finished = judge.examine()
         judged = at._replace(primal=primal, dual=dual, gap=gap)
         if judged.error > tol > at.error:
             self.aim = min(self.aim, max(tol * at.error / judged.error, tuned.FINEST_AIM))
-        return judged, judged.error <= tol
+        return judged, finished
 
-    def set_back(self, at: Measures) -> bool:
-        """Whether a nearly closed gap has opened again."""
-        self._least_gap = min(self._least_gap, at.gap)
-        return self._least_gap < tuned.ENDGAME and at.gap > tuned.SETBACK * max(
-            self._least_gap, self.tol
-        )
+    def stalled(self, at: Measures, length: float) -> bool:
+        """Whether no measure that is still too large has fallen for many iterations."""
+        self._idle += 1
+        for i, value in enumerate((at.primal, at.dual, at.gap, at.complementarity)):
+            if value < tuned.PROGRESS * self._least[i] and self._least[i] > self.tol / 10:
+                self._least[i], self._idle = value, 0
+        whole = self._idle and length >= tuned.FIRST_SHARE and at.complementarity < self.tol
+        self._whole = self._whole + 1 if whole else 0
+        repeating = self._whole >= tuned.WHOLE_STEP_PATIENCE
+        return at.error == inf or self._idle >= tuned.PATIENCE or repeating
 
     def diverging(self, at: Measures) -> bool:
-        """Whether the iterate has grown so much that it is worth trying as a certificate."""
+        """Whether the iterate is worth trying as a certificate: it grows, or the gap stays wide."""
         size = max(at.largest_x, at.largest_y)
         if size > self._alarm:
             self._alarm = tuned.GROWTH * size
             return True
-        return self.idle == tuned.SUSPICIOUS_IDLE and at.gap > 1
+        return self._idle == 2 and at.gap > 1
 
-    def stalled(self, at: Measures) -> bool:
-        """Whether no measure that is still too large has fallen for many iterations."""
-        self.idle += 1
-        for i, value in enumerate((at.primal, at.dual, at.gap, at.complementarity)):
-            if value < tuned.PROGRESS * self._least[i] and self._least[i] > self.tol / 10:
-                self._least[i], self.idle = value, 0
-        # Once the products are gone, further steps can only repeat the last.
-        spent = at.complementarity < tuned.COLLAPSE * min(at.error, 1.0)
-        return at.error == inf or self.idle >= (
-            tuned.COLLAPSE_PATIENCE if spent else tuned.PATIENCE
-        )
+    def set_back(self, at: Measures) -> bool:
+        """Whether a nearly closed gap has opened again."""
+        self._least_gap = min(self._least_gap, max(at.gap, self.tol))
+        return self._least_gap < tuned.ENDGAME and at.gap > tuned.SETBACK * self._least_gap

@@ -39,17 +39,27 @@ class Judge:
         #: The last Farkas vector or ray that held, for the problem that the engine was given.
         self.certificate: list[Floats] | None = None
 
-    def errors(self) -> tuple[float, float, float]:
-        """Of the iterate settled on its bounds, or of the iterate itself if that is better."""
-        iterate, tol = self.engine.iterate, self.incumbent.tol
-        tries = []
-        if iterate.has_moved and not (iterate.nonlinear or iterate.conic):
-            tolerance = Tolerance(SETTLING_ACCURACY * tol, inf)
-            tries.append(self._offer(iterate.settled(tolerance, NEGLIGIBLE * tol)))
-        if not self.incumbent.optimal:
-            tries.append(self._offer(iterate.point()))
-        better = min(tries, key=lambda measured: measured.error)
-        return better.primal, better.dual, better.gap
+    @property
+    def satisfied(self) -> bool:
+        """Whether some point has passed the test for `optimal`."""
+        return self.incumbent.optimal
+
+    def examine(self) -> tuple[tuple[float, float, float], bool]:
+        """The measures of the iterate, settled on its bounds if that passes, and whether to end.
+
+        An iterate that passes only as it is mostly settles one step later, so it gets that one.
+        """
+        iterate, incumbent = self.engine.iterate, self.incumbent
+        if not iterate.has_moved or iterate.nonlinear or iterate.conic:
+            return self.present_point().measures, self.satisfied
+        waited, tol = self.satisfied, incumbent.tol
+        tolerance = Tolerance(SETTLING_ACCURACY * tol, inf)
+        settled = self._offer(iterate.settled(tolerance, NEGLIGIBLE * tol))
+        if settled.error <= tol:
+            incumbent.best = settled
+        if settled.error <= tol or waited:
+            return self.best_point().measures, True
+        return min(settled, self.present_point(), key=lambda point: point.error).measures, False
 
     def best_point(self) -> MeasuredPoint:
         """The best point of all runs so far."""

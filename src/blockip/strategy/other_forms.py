@@ -50,7 +50,7 @@ def move_origin(attempt: Attempt) -> Outcome | None:
     at = attempt.engine.iterate.measures
     if prepared.separable or not max(at.gap, at.dual) <= NEARLY_THERE:
         return None
-    units = [floors.bound for floors in prepared.as_given.user_floors()]
+    units = [prepared.as_given.primal * column for column in prepared.as_given.column]
     origin = large_values(prepared.original, attempt.judge.present_point().point.x, units, comm)
     if origin is None:
         return None
@@ -85,10 +85,12 @@ def widen_rows(attempt: Attempt) -> Outcome:
     nearest = min(judge.present_point(), judge.best_point(), key=lambda point: point.primal)
     if not nearest.primal <= incumbent.tol:
         found = _feasible_point(attempt)
-        if not isinstance(found, MeasuredPoint):
+        if isinstance(found, MeasuredPoint):
+            nearest = found
+        elif found is not Ending.STALLED:
             return found
-        nearest = found
-    arrow = admitting(arrow, nearest.point.x, monitor.comm)
+    if nearest.primal <= incumbent.tol:
+        arrow = admitting(arrow, nearest.point.x, monitor.comm)
     monitor.log.note("     again, with the rows widened within the tolerance")
     ending, other = _solved(attempt, widened(arrow, incumbent.scaling, incumbent.tol, ROOM), True)
     if ending is Ending.OPTIMAL:

@@ -34,9 +34,11 @@ from blockip.strategy.engine import Engine
 SAMPLE = 16
 #: An iteration on the sample may cost this share of one on all blocks.
 SAMPLE_SHARE = 0.5
-#: The sample stops once the products of its means exceed its own by this share, or at this gap:
-#: a rare scenario that it lacks may need room to move.
-SPREAD, LEAST_GAP = 0.35, 1e-3
+#: The sample stops once the products of its means exceed its own by this share.
+SPREAD = 0.35
+#: It stops at this gap anyway, since a rare scenario that it lacks may need room to move.
+LEAST_GAP = 1e-3
+#: A sample that takes longer than this is in trouble of its own.
 MOST_ITERATIONS = 40
 
 

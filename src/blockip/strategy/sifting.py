@@ -33,26 +33,33 @@ from blockip.strategy.sampling import picks, run_sample
 from blockip.strategy.working_set import holdable, holding, least, price_shares
 from blockip.transform.pieces import linking_rows
 
+#: The scenarios that make a guess. It takes a set-up of its own, so they fill one group of lanes.
 SAMPLE = 8
 #: The sample may cost this share of the whole solve.
 SAMPLE_SHARE = 0.25
-#: With fewer columns than this to hold, or a smaller share, the border is cheap anyway.
-FEW_COLUMNS, HOLDABLE_SHARE = 100, 0.75
-#: Sifting pays if holding every column leaves less than this share of the blocks, or if forming
-#: and factoring the border take more than the second share of an iteration.
-SHRUNK_SHARE, DENSE_SHARE = 0.25, 0.45
+#: With fewer columns than this to hold, the border is cheap anyway.
+FEW_COLUMNS = 100
+#: A sample's guess must promise to leave no more than this share: of the blocks' columns with all
+#: held, and of the linking columns.
+SHRUNK_SHARE = 0.25
+#: An iterate's guess pays if forming and factoring the border take this share of an iteration.
+DENSE_SHARE = 0.45
 #: At an optimum, a column is in use if its reduced cost is below this share of its terms.
 IN_USE = 1e-3
-#: The working set is this multiple of the columns in use, and so many more that are nearest to it.
-MARGIN, RUNNERS_UP = 2, 16
-#: From this gap, an iterate ranks the columns well. One may be in use if its slack over its
-#: multiplier, each against its mean, is above the second number.
-TELLING_GAP, LIKELY = 3e-2, 0.1
-#: Sifting begins at this gap already, once the second share of the columns can be held.
-EARLY_GAP, EARLY_SHARE = 0.5, 0.55
-#: A restricted problem is worth solving up to this share of the columns, in so many rounds. A
-#: sample's guess fails more often, and must promise more.
-LARGEST_SHARE, ROUNDS, SAMPLED_SHARE = 0.7, 3, 0.25
+#: So many of the columns that are nearest to being used are left free too.
+RUNNERS_UP = 16
+#: From this gap, an iterate ranks the columns well.
+TELLING_GAP = 3e-2
+#: A column may be in use if its slack over its multiplier, each against its mean, is above this.
+LIKELY = 0.1
+#: The first iterates are still the start's, so sifting never begins at a wider gap than this.
+EARLY_GAP = 0.5
+#: Before the telling gap, it begins once this share of the columns can be held.
+EARLY_SHARE = 0.55
+#: A restricted problem is worth solving up to this share of the columns.
+LARGEST_SHARE = 0.7
+#: More rounds than this would cost more than the whole problem.
+ROUNDS = 3
 #: Freed columns move every scenario far more than the last round's misfit suggests, so the next
 #: round begins at this gap or more.
 FREED_GAP = 1e-3
@@ -79,7 +86,7 @@ class Sifting:
         if start is not None:
             return self._rounds(arrow, self._near(arrow, start.point), start)
         working = _sampled_choice(arrow, self._engine.options, self._monitor)
-        if working is None or working.mean() > SAMPLED_SHARE:
+        if working is None or working.mean() > SHRUNK_SHARE:
             return None
         return self._rounds(arrow, working, None)
 
@@ -88,7 +95,7 @@ class Sifting:
         closeness, last = price_shares(arrow, solution, self._monitor.comm), self._working
         used = np.sum(closeness < IN_USE)
         if last is None or last.size != closeness.size:
-            return least(closeness, MARGIN * used + RUNNERS_UP)
+            return least(closeness, 2 * used + RUNNERS_UP)
         if last[least(closeness, used + RUNNERS_UP / 2)].all():
             return last
         wider = last | least(closeness, used + RUNNERS_UP)
@@ -120,7 +127,7 @@ class Sifting:
     def _suits(self, arrow: Arrowhead) -> bool:
         if not self._allowed or arrow.border.columns < FEW_COLUMNS:
             return False
-        enough = holdable(arrow).sum() >= max(FEW_COLUMNS, HOLDABLE_SHARE * arrow.border.columns)
+        enough = holdable(arrow).sum() >= max(FEW_COLUMNS, LARGEST_SHARE * arrow.border.columns)
         return bool(enough) and not linking_rows(arrow, self._monitor.comm).any()
 
     def _rounds(

@@ -23,7 +23,7 @@ _SIDES = {"lower": -1.0, "upper": 1.0, "row_lower": -1.0, "row_upper": 1.0}
 def widened(
     arrow: Arrowhead, scaling: Scaling, tol: float, share: float, terms: list[Floats] | None = None
 ) -> Arrowhead:
-    """Widen each row by a share of the violation that `optimal` allows it anywhere, or with `terms`."""
+    """Widen each row by a share of what `optimal` allows it anywhere, or with these `terms`."""
 
     def wider(part: Family, floors: Floors, sizes: Floats) -> Family:
         bound = np.minimum(np.abs(part.row_lower), np.abs(part.row_upper))

@@ -14,7 +14,7 @@ from blockip.model.types import Floats
 from blockip.model.validation import shared_if_equal
 from blockip.runtime.communicator import Communicator
 
-#: A value this many times its unit costs three digits, and is worth taking out of the problem.
+#: A value this many times its unit costs six digits, and is worth taking out of the problem.
 LARGE_VALUE = 1e6
 #: Within this share of itself it is taken to be at a bound, which then stays exact.
 AT_BOUND = 1e-6

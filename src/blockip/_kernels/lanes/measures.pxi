@@ -4,6 +4,8 @@ cdef extern from "lanes.h" nogil:
     lanes load_across(const double*, Py_ssize_t)
     void store_across(double*, Py_ssize_t, lanes)
 
+cdef double EPSILON = 1e-16  # a row's rounding error, as a share of its terms
+
 cdef struct Tally:
     lanes objective, terms, net, slip, primal, dual, noisy
 
@@ -87,9 +89,9 @@ cdef void measure_rows(const Measured* m, Py_ssize_t first, Tally* t) noexcept n
         violation = larger(zero, larger(value - upper, lower - value))
         t.noisy = if_less(
             splat(m.row_floor[i] + m.most_excused * cap), m.noise * size, splat(1.0), t.noisy)
+        t.slip += magnitude(y) * (violation + EPSILON * size)
         size = smaller(size, cap + smaller(m.rounding * size, splat(m.most_excused * cap)))
         t.primal = raised(t.primal, violation, m.row_floor[i] + size)
-        t.slip += magnitude(y) * violation
         t.net += if_less(zero, magnitude(y), y * (value - if_less(zero, y, lower, upper)), zero)
 
 

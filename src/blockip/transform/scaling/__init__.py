@@ -19,9 +19,10 @@ from blockip.transform.translation import translate_to_bounds
 
 #: A row's terms count in its size up to its own bound plus this many typical bounds.
 TYPICAL_TERMS = 10.0
-#: The objective counts as no smaller than this share of the least cost times a typical value, and
-#: that cost as no smaller than the second share of a typical one.
-LEAST_OBJECTIVE, LEAST_COST = 1e-2, 1e-15
+#: The objective counts as no smaller than this share of the least cost times a typical value.
+LEAST_OBJECTIVE = 1e-2
+#: A cost below this share of a typical one is rounding, and counts as that.
+LEAST_COST = 1e-15
 
 
 class Floors(NamedTuple):

@@ -16,9 +16,10 @@ from blockip.runtime.communicator import Communicator
 SAMPLED_BLOCKS = 32
 #: Numbers this many times the geometric mean stand for "very large", and count as no more.
 OUTLIER = 100.0
-#: Users write a huge bound for none. One that leaves this much room sets the unit of x only if it
-#: is within the second number's multiple of the other bounds.
-LARGE_BOUND, FAR = 1e6, 1e3
+#: Users write a huge bound for none, and one that leaves this much room may be such.
+LARGE_BOUND = 1e6
+#: It sets the unit of x only within this multiple of the other bounds.
+FAR = 1e3
 #: A number this many times smaller or larger than the median is a stray or a stand-in.
 STRAY_RATIO = 1e8
 #: Where all bounds are below this, they are what rounding made of zero.
