@@ -49,7 +49,6 @@ def test_values_with_the_noise_of_another_solver_can_be_fixed_too(seed):
     "problem",
     [
         blockip.instances.power(30, technologies=40, modes=3),
-        blockip.instances.power(10, technologies=20, modes=3, quadratic=True),
         blockip.instances.supply_chain(10, suppliers=4, plants=4, customers=8),
         blockip.instances.energy(nodes=4, periods=96),
     ],
@@ -61,6 +60,15 @@ def test_a_column_that_presses_on_its_bound_is_on_it(problem, algorithm):
     assert pressing.any()
     bounds = np.where(result.bound_duals > 0, whole.lower, whole.upper)
     np.testing.assert_array_equal(result.x[pressing], bounds[pressing])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_qp_has_no_tiny_values_either(seed):
+    problem = blockip.instances.power(10, technologies=20, modes=3, quadratic=True, seed=seed)
+    result = blockip.solve(problem)
+    assert_optimal(problem, result)
+    assert (result.x == 0).any()
+    assert result.x[result.x > 0].min() > 1e-11
 
 
 @pytest.mark.parametrize("tiny", [1, 3, 40])

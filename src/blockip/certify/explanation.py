@@ -22,9 +22,10 @@ NAMED_ROWS = 5
 
 #: Rows with less than this share of the heaviest row's weight are left out.
 NEGLIGIBLE = 1e-6
-#: Periods are named from this share of the heaviest one's weight. Longer rows than the second
-#: number, such as a yearly budget, belong to none.
-HEAVY_PERIOD, LONGEST_LOCAL_ROW = 0.5, 200
+#: Periods are named from this share of the heaviest one's weight.
+HEAVY_PERIOD = 0.5
+#: Longer rows than this, such as a yearly budget, belong to no period.
+LONGEST_LOCAL_ROW = 200
 
 
 class BlockShare(NamedTuple):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from blockip.certify.flat_matrix import FlatMatrix
 from blockip.certify.optimality import MOST_EXCUSED, MeasuredPoint, measure
 from blockip.model.arrowhead import Arrowhead, Point, consecutive
@@ -48,6 +50,19 @@ class Incumbent:
         parts = self.arrow.parts
         x = consecutive((part.count, part.columns) for part in parts)
         return self.offer(Point(x, consecutive((part.count, part.rows) for part in parts)))
+
+    def round_to_bounds(self, near: float) -> None:
+        """Put the optimum's columns on bounds that are `near` in their units, if that passes."""
+        assert self.best is not None
+        x, scaling = [], self.scaling
+        for part, values, s in zip(
+            self.arrow.parts, self.best.point.x, scaling.column, strict=True
+        ):
+            reach = near * scaling.primal * s
+            values = np.where(values - part.lower <= reach, part.lower, values)
+            x.append(np.where(part.upper - values <= reach, part.upper, values))
+        if (rounded := self.measure(Point(x, self.best.point.y))).error <= self.tol:
+            self.best = rounded
 
     def widened(self, x: list[Floats] | None = None) -> Arrowhead:
         """The problem with most of the tolerance that its rows have at x, or everywhere, added."""

@@ -20,10 +20,13 @@ SIX_DIGITS = 5e-6
 #: The relative error of a short sum in double precision.
 DOUBLE_ROUNDING = 1e-14
 #: Entries that all end at one of these decimal places are taken to have been rounded to it,
+DECIMALS = range(6, 13)
 #: provided that a unit of that place is at most this share of the diagonal entries near by.
-DECIMALS, COARSEST_UNIT = range(6, 13), 0.02
+COARSEST_UNIT = 0.02
 #: The least shift that mends a Q is sought down to 2**-SHIFT_RANGE of the greatest allowed.
-SHIFT_RANGE, BISECTIONS = 16.0, 5
+SHIFT_RANGE = 16.0
+#: So many halvings of that range find it within a factor of 1.5.
+BISECTIONS = 5
 
 
 def _complaint(sense: Sense) -> str:

@@ -63,7 +63,7 @@ class Editable:
                 f"{min(misplaced)} was set on a {type(self).__name__}, which has no such field; "
                 f"its fields are {', '.join(self.FIELDS)}"
             )
-        return {name: digest(attributes[name]) for name in self.FIELDS}
+        return {name: digest(getattr(self, name)) for name in self.FIELDS}
 
 
 EditableT = TypeVar("EditableT", bound=Editable)
@@ -79,7 +79,7 @@ def revalidated(problem: EditableT) -> EditableT:
     now = problem.current_fingerprint()
     if now == problem.fingerprint:
         return problem
-    edited = [name for name in problem.FIELDS if now[name] != problem.fingerprint[name]]
+    edited = [name for name in problem.FIELDS if now[name] != problem.fingerprint.get(name)]
     checked = with_values(problem, **{name: getattr(problem, name) for name in edited})
     if checked.fingerprint != now:
         checked.origin = problem if problem.origin is None else problem.origin

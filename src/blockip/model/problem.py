@@ -162,7 +162,8 @@ class Problem(AnyProblem, Labelled):
     Q: csc_array | None
     Q_diagonal: Floats | None
     integer: Mask | None
-    cones: Cones
+    #: A problem that an earlier release pickled has none.
+    cones: Cones = ()
     row_names: Names
     column_names: Names
 

@@ -80,7 +80,8 @@ class Scenarios(Labelled):
     Q: Matrices | None
     Q_diagonal: Floats | None
     integer: Mask | None
-    cones: Cones
+    #: A problem that an earlier release pickled has none.
+    cones: Cones = ()
     probabilities: Floats | None
     count: int
     row_names: Names

@@ -20,9 +20,10 @@ INFINITE_BOUND = 1e20
 LARGEST_COEFFICIENT = 1e100
 #: Indices inside one block are 32-bit.
 LARGEST_INDEX = 2**31 - 2
-#: Two numbers that should be equal may differ by some tens of units in their last place, or,
-#: where terms of up to 1e5 cancelled, by an amount that does not shrink with them.
-RELATIVE_ROUNDING, ROUNDING_NEAR_ZERO = 1e-14, 1e-10
+#: Two numbers that should be equal may differ by some tens of units in their last place.
+RELATIVE_ROUNDING = 1e-14
+#: Where terms of up to 1e5 cancelled, they differ by an amount that does not shrink with them.
+ROUNDING_NEAR_ZERO = 1e-10
 
 
 def floats(name: str, value: Any) -> Floats:

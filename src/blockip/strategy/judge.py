@@ -57,6 +57,8 @@ class Judge:
         settled = self._offer(iterate.settled(tolerance, NEGLIGIBLE * tol))
         if settled.error <= tol:
             incumbent.best = settled
+        elif waited:
+            incumbent.round_to_bounds(NEGLIGIBLE * tol)
         if settled.error <= tol or waited:
             return self.best_point().measures, True
         return min(settled, self.present_point(), key=lambda point: point.error).measures, False

@@ -17,8 +17,10 @@ from blockip.model.errors import InputError
 from blockip.model.types import Floats, Ints, Mask
 from blockip.model.validation import INFINITE_BOUND, LARGEST_INDEX
 
-#: The measured peak of reading an LP file, beyond its text: for a token, and a row or column.
-BYTES_PER_TOKEN, BYTES_PER_NAME = 64, 200
+#: The measured peak of reading an LP file, beyond its text, for each token.
+BYTES_PER_TOKEN = 64
+#: And for each row or column, with its name.
+BYTES_PER_NAME = 200
 #: Empty tokens at the end, for looking ahead of the last token and back from the first.
 PADDING = 4
 #: How two tools start their files. Both put blanks around every name, and let names hold operators.
