@@ -31,7 +31,7 @@ FACTORED = ("grid-20x365", "grid-50x365")
 
 def grids():
     for instance in (*AGAINST_HIPO, *ALONE):
-        row = runs.own(instance, given="plain", recheck=True)
+        row = runs.own(instance, given="plain", recheck=True, method="auto")
         if instance in AGAINST_HIPO:
             whole = problems.load(instance)
             as_given = Form(whole, lambda *answer: answer)
