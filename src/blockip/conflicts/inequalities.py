@@ -90,6 +90,12 @@ class Inequalities:
         found: Floats = np.maximum(-self.signs * whole[self.places], 0.0)
         return found
 
+    def are_refuted(self, y: Floats, tol: float) -> bool:
+        """Whether ``y >= 0`` has ``G'y = 0`` and ``h'y < 0``, by `tol` of each sum's terms."""
+        rows = self.M[self.places]
+        cancel = np.abs(rows.T @ (self.signs * y)) <= tol * (abs(rows).T @ y)
+        return bool(cancel.all() and self.h @ y < -tol * (np.abs(self.h) @ y))
+
     def alternative(self, costs: Floats, units: Floats) -> Problem:
         """Minimise ``costs'u`` over ``u >= 0`` with ``G'y = 0`` and ``h'y = h'units < 0``.
 

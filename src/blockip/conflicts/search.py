@@ -1,8 +1,8 @@
 """From a certificate of infeasibility to an irreducible set of inequalities.
 
 An interior-point certificate mixes all the conflicts of a problem. With random costs over the
-certificates, the optimum is one vertex, which is one conflict. A set is kept only after a solve
-has proved it infeasible, so the search can be stopped at any time.
+certificates, the optimum is one vertex, which is one conflict. A set is kept only with multipliers
+that prove it infeasible, so the search can be stopped at any time.
 """
 
 from __future__ import annotations
@@ -61,10 +61,10 @@ class Search:
     def reduce(self) -> bool:
         """Shrink the proved set. Return whether no member can be spared."""
         self._keep(self._y > 0, self._y[self._y > 0])  # the same certificate proves these
-        self._keep_largest(self._weights())
+        self._keep_largest(self._weights(), self._y)
         while True:
             first = self._vertex()
-            if first is not None and self._keep_largest(first):
+            if first is not None and self._keep_largest(first, first * self._units()):
                 continue
             size, doubtful = len(self.members), np.ones(len(self.members), bool)
             if first is not None and (second := self._vertex()) is not None:
@@ -80,25 +80,35 @@ class Search:
         shares: Floats = np.maximum(weights / weights.max(), TINY)
         return shares
 
+    def _units(self) -> Floats:
+        return self._weights() / self.members.norms()
+
     def _vertex(self) -> Floats | None:
         """The cheapest certificate at random costs, in multiples of the present one.
 
         In those units a member stays near 1 or above however small its multiplier is.
         """
-        units = self._weights() / self.members.norms()
+        units = self._units()
         if not self.members.h @ units < 0:
             return None
         costs = self._random.uniform(1, 2, units.size)
         result = self._solve(self.members.alternative(costs, units))
         return np.maximum(result.x, 0.0) if result.status is Status.OPTIMAL else None
 
-    def _keep_largest(self, weights: Floats) -> bool:
-        """Drop the members whose weights are noise, or fewer if that is too many."""
+    def _keep_largest(self, weights: Floats, y: Floats) -> bool:
+        """Drop the members whose weights are noise, or fewer if that is too many.
+
+        The multipliers `y` may prove the rest infeasible, where a solve of it could stall.
+        """
         tried = 0
         for threshold in (NOISE, NOISE**1.5, NOISE**2):
             kept = (weights > threshold * weights.max()) | self._tested
-            if tried < kept.sum() < kept.size and self.try_only(kept) is Status.INFEASIBLE:
-                return True
+            if tried < kept.sum() < kept.size:
+                if self.members.only(kept).are_refuted(y[kept], self._options.tol):
+                    self._keep(kept, y[kept])
+                    return True
+                if self.try_only(kept) is Status.INFEASIBLE:
+                    return True
             tried = int(kept.sum())
         return False
 
