@@ -45,6 +45,6 @@ class InnerMonitor(Monitor):
 
 
 def dual_bound(ended: Conclusion) -> float:
-    """Of an optimal solve: its objective less its gap, which is relative to at most this much."""
+    """With feasible duals: the objective less the gap, which is relative to at most this much."""
     point = ended.point
     return point.objective - point.gap * (1 + abs(point.objective))

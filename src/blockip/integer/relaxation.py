@@ -18,6 +18,8 @@ from blockip.strategy.conclusion import Conclusion
 
 #: A reduced cost is taken to be this share smaller, for the errors of the solve that gave it.
 DOUBT = 1e-3
+#: A solve that stalled within this still serves for plans: HiGHS's own tolerance is no finer.
+ROUGH = 1e-6
 
 
 class Relaxed(NamedTuple):
@@ -34,8 +36,13 @@ class Relaxed(NamedTuple):
 
     @property
     def solved(self) -> bool:
-        """Whether it has an optimum."""
-        return self.ended.status is Status.OPTIMAL
+        """Whether its point and prices are near enough to an optimum to make plans from."""
+        return _near_optimum(self.ended)
+
+    @property
+    def objective(self) -> float:
+        """That of its point, with the offset."""
+        return self.ended.point.objective
 
 
 class Relaxation:
@@ -59,8 +66,9 @@ class Relaxation:
         self._bracket.limited |= ended.status is Status.ITERATION_LIMIT
         if ended.status is not Status.OPTIMAL and not overtime:
             check_limits(self._search)
-        bounds = {Status.OPTIMAL: dual_bound(ended), Status.INFEASIBLE: inf}
-        at, bound = ended.point, bounds.get(ended.status, -inf)
+        at, bound = ended.point, inf if ended.status is Status.INFEASIBLE else -inf
+        if _near_optimum(ended) and at.dual <= monitor.options.tol:
+            bound = dual_bound(ended)
         x, z = whole.over_columns(at.point.x), whole.over_columns(at.bound_duals)
         return Relaxed(ended, lower, upper, bound, x, whole.over_rows(at.point.y), z)
 
@@ -94,3 +102,8 @@ class Relaxation:
             lower[priced] = np.where(rising, low, np.maximum(low, high - reach))
             upper[priced] = np.where(rising, np.minimum(high, low + reach), high)
         return lower, upper
+
+
+def _near_optimum(ended: Conclusion) -> bool:
+    near = ended.certificate is None and ended.point.error <= ROUGH
+    return near or ended.status is Status.OPTIMAL

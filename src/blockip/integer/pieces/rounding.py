@@ -30,11 +30,11 @@ def dived(at: Relaxed, tree: LinkingTree, relaxation: Relaxation, gap: float) ->
             lower[column] = upper[column] = whole
             if (fixed := relaxation.within(lower, upper)).solved:
                 tries.append(fixed)
-                if fixed.bound <= at.bound + gap / count:
+                if fixed.objective <= at.objective + gap / count:
                     break
         if not tries:
             break
-        at = min(tries, key=lambda each: each.bound)
+        at = min(tries, key=lambda each: each.objective)
     return None
 
 

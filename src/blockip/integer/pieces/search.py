@@ -69,7 +69,7 @@ class PiecesSearch:
         self._monitor.log.note(f"search      by pieces: {sizes[0]}, and {sizes[1]}")
         self._plan_near(self._root)
         scale, gap = 1, np.inf
-        while self._best and not bracket.settled:
+        while self._best and not bracket.settled and bracket.gap < np.inf:
             if bracket.gap > PROGRESS * gap and len(self._windows(scale)) < MANY_WINDOWS:
                 return
             gap = bracket.gap
@@ -85,8 +85,8 @@ class PiecesSearch:
     def _gap(self) -> float:
         """What all the programs of one pass may leave."""
         bracket = self._bracket
-        if bracket.best is None:
-            size = abs(self._root.bound - self._relaxation.whole.arrow.offset)
+        if bracket.gap == np.inf:
+            size = abs(self._root.objective - self._relaxation.whole.arrow.offset)
             return GAP_SHARE * self._monitor.options.mip_gap * size
         return max(GAP_SHARE * bracket.allowed, OPEN_SHARE * (bracket.objective - bracket.bound))
 
@@ -100,7 +100,9 @@ class PiecesSearch:
             self._rounded = self._best or self._rounded
         elif x is not None:
             at = at or relaxation.within(*np.where(linking, x.round(), (leaf.lower, leaf.upper)))
-            if at.solved and (not self._best or at.bound < self._rounded.bound - self._gap()):
+            if at.solved and (
+                not self._best or at.objective < self._rounded.objective - self._gap()
+            ):
                 self._rounded = at
                 self._sweep(at, windows)
         check_limits(self._monitor)
@@ -135,7 +137,7 @@ class PiecesSearch:
         while (leaf := tree.least()) and leaf.at.solved and done < count:
             worth = LINKING_SHARE * (self._bracket.objective - leaf.bound)
             few = 0 < tree.fractional(leaf.at).size <= MOST_FRACTIONAL
-            if not few or self._rounded.bound - leaf.at.bound < worth:
+            if not few or self._rounded.objective - leaf.at.objective < worth:
                 break
             tree.branch(leaf)
             done += 1

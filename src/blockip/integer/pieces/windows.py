@@ -18,7 +18,9 @@ from blockip.integer.relaxation import Relaxed
 from blockip.model.types import Floats, Ints, Mask
 
 #: A value this near to a whole number is one that an interior optimum has not quite reached.
-WHOLE = 1e-4
+WHOLE = 1e-6
+#: A budget binds if its slack is within this share of its activity.
+BINDING = 1e-4
 #: A window buys of a budget at this share above its price, and sells as far below. At the price
 #: itself it would be indifferent, and all windows might run the same way.
 SPREAD = 0.05
@@ -98,7 +100,7 @@ class Sweep:
         assert part.integer is not None
         low, high = self._model.row_lower[rows], self._model.row_upper[rows]
         slack = np.minimum(activities - low, high - activities)
-        traded = np.flatnonzero(self._traded[rows] & (slack <= WHOLE * (1 + np.abs(activities))))
+        traded = np.flatnonzero(self._traded[rows] & (slack <= BINDING * (1 + np.abs(activities))))
         if not traded.size:
             return part
         y, unit = self._prices[rows[traded]], csc_array(eye_array(rows.size))[:, traded]
