@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from math import inf
 from typing import TypeVar
 
 import numpy as np
@@ -30,6 +31,8 @@ SETTINGS: dict[str, object] = {
 NO_SUB_MIPS = {f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")}
 #: The nodes of one program. Nearly all that it gains, it gains at the root and in its first dives.
 NODES = 100
+#: But one poor window spoils a plan, so it gets all of HiGHS's means, and so many nodes.
+THOROUGH_NODES = 1000
 
 
 class Programs:
@@ -56,13 +59,27 @@ class Programs:
         return rows.astype(np.int64), csc_array(entries, shape=(rows.size, columns.size))
 
     def solve(
-        self, part: LinearModel, rows: Ints, columns: Ints, gap: float, start: Floats | None = None
+        self,
+        part: LinearModel,
+        rows: Ints,
+        columns: Ints,
+        gap: float,
+        start: Floats | None = None,
+        worst: float = inf,
     ) -> Found:
-        """To an absolute gap. Any columns after `columns` are each the slack of one row."""
+        """To an absolute `gap`, or within the nodes, unless those leave a gap above `worst`.
+
+        Any columns after `columns` are each the slack of one row.
+        """
         if not seconds_left(self._monitor):
             return Found()
         row, slack_rows = self._units.row[rows], part.A.indices[part.A.indptr[columns.size] :]
         column = np.append(self._units.column[columns], 1 / row[slack_rows])
         units = Units(row, column, self._units.objective)
         settings = SETTINGS | {"mip_max_nodes": NODES} | (NO_SUB_MIPS if start is None else {})
-        return solve_program(part, self._monitor, settings, gap, 0.0, units, start)
+        found = solve_program(part, self._monitor, settings, gap, 0.0, units, start)
+        if found.status != "kSolutionLimit" or found.objective - found.bound <= worst:
+            return found
+        settings = {"mip_max_nodes": THOROUGH_NODES}
+        again = solve_program(part, self._monitor, settings, worst / 2, 0.0, units, found.x)
+        return again if again.objective <= found.objective else found

@@ -38,8 +38,8 @@ class Sweep:
         self._programs, self._timeline, self._model = programs, timeline, programs.model
         assert self._model.integer is not None
         self._integer, self._prices = self._model.integer, at.y
-        #: What each integer may leave of the gap.
-        self._gap = gap / max(int(timeline.integers.sum()), 1)
+        #: What all windows together may leave.
+        self._gap = gap
         #: The integer columns that have their values.
         self._decided: Mask = self._integer & ((at.lower == at.upper) | (timeline.labels < 0))
         self.x = np.where(self._decided, at.x.round(), at.x)
@@ -83,7 +83,7 @@ class Sweep:
             np.where(inside, high, own + share * np.where(equal, 0.0, above)),
         )
         part = LinearModel(model.c[columns], A, *sides, bounds[0], bounds[1], free)
-        gap = self._gap * np.count_nonzero(free)
+        gap = self._gap * float(free.sum() / self._timeline.integers.sum())
         tries = [part]
         if not (planned := decided[free].all()):
             near = np.where(free, neighbours(x), bounds)
@@ -91,7 +91,8 @@ class Sweep:
         for attempt in tries:
             traded = self._with_trade(attempt, rows, activities[rows])
             start = np.pad(x, (0, traded.c.size - x.size)) if planned else None
-            if (found := self._programs.solve(traded, rows, columns, gap, start).x) is not None:
+            found = self._programs.solve(traded, rows, columns, gap, start, self._gap).x
+            if found is not None:
                 return np.where(free, found[: x.size].round(), found[: x.size])
         return None
 
