@@ -134,7 +134,7 @@ cdef class Elimination:
             e, other = other, e
             if not self.may_pivot(e):
                 return False
-        if not self.has_room(e) or not self.hand_over(e, other, False):
+        if not self.hand_over(e, other, False):
             return False
         self.hand_over(e, other, True)
         self.eliminate(e)
@@ -151,7 +151,7 @@ cdef class Elimination:
                     if self.may_pivot(e) and self.fits(e):
                         best, longest = e, self.length(e) - 1
             e = self.A.entries[e].after[ROW]
-        if best < 0 or not self.has_room(best):
+        if best < 0:
             return False
         self.eliminate(best)
         return True
@@ -176,13 +176,14 @@ cdef class Elimination:
         cdef int row = self.A.entries[e].line[ROW]
         cdef Py_ssize_t block
         cdef double size
-        if not self.columns[self.column_of(e)]:
+        if not (self.columns[self.column_of(e)] and self.has_room(e)):
             return False
         for block in range(self.blocks):
             size = fabs(value(&self.A, e, block))
             if size == 0 or fabs(self.row_bounds[row, block, 0]) > self.farthest_origin * size:
                 return False
-        return self.stands_out(e, COLUMN) or self.stands_out(e, ROW)
+        cdef int shorter = ROW if self.A.lines[ROW][row].size < self.length(e) else COLUMN
+        return self.stands_out(e, shorter) or self.stands_out(e, 1 - shorter)
 
     cdef bint stands_out(self, int e, int axis) noexcept nogil:
         cdef int other = self.A.lines[axis][self.A.entries[e].line[axis]].first
