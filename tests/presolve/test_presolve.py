@@ -5,6 +5,7 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
+from scipy.sparse import csc_array
 from support.arrowheads import (
     flat,
     interior_point,
@@ -21,9 +22,10 @@ from support.arrowheads import (
 from support.elastic import elastic
 from support.ranks import collected, dealt, on_ranks, shares, united
 
-from blockip import Problem, Scenarios, TwoStageProblem, instances
+from blockip import Problem, Scenarios, TwoStageProblem, instances, solve
 from blockip.certify.certificates import check_farkas, check_ray
 from blockip.model.arrowhead import Point
+from blockip.model.edits import revalidated
 from blockip.presolve import leeway_of, presolve, tolerances
 from blockip.transform.recession import recession
 from blockip.transform.scaling import equilibrate
@@ -132,8 +134,10 @@ def with_leeway(problem, tol=1e-8):
 
 
 def fixed_at(value, A, row_lower, row_upper):
-    """The third column is fixed, and the fourth is free to rise at a profit."""
-    return with_core([1, 1, 0, -1], A, row_lower, row_upper, [0, 0, value, 0], [9, 9, value, 9])
+    """The third column is fixed, and the fourth helps to meet the first row."""
+    problem = with_core([1, 1, 0, 0], A, row_lower, row_upper, [0, 0, value, 0], [9, 9, value, 9])
+    problem.A = problem.A + csc_array(([1.0], ([0], [3])), shape=problem.A.shape)
+    return revalidated(problem)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +148,7 @@ def fixed_at(value, A, row_lower, row_upper):
         fixed_at(1 - 1e-11, [[0, 0, 1, 1]], [-INF], [1]),
         fixed_at(1e-12, [[0, 0, 1, 1]], [0], [0]),
         fixed_at(1e-12, [[0, 0, -1, 1]], [-INF], [0]),
-        with_core([1, 1, -1], [[1, -1, 1]], [-INF], [INF], upper=[9, 9, 1e-12]),
+        Problem([1, 1, 0], [[1, 2, 1], [2, 1, 0]], 3, 50, upper=[9, 9, 1e-12]),
     ],
     ids=["empty row", "conflict", "cancellation", "tiny conflict", "tiny capacity", "tiny bound"],
 )
@@ -157,6 +161,18 @@ def test_a_conflict_beyond_the_tolerance_stays():
     problem = fixed_at(1 + 1e-7, [[0, 0, 1, 1]], [-INF], [1])
     assert with_leeway(problem).rows == 3
     assert with_leeway(problem, tol=1e-6).rows == 2
+
+
+@pytest.mark.parametrize("capacity", [1e-13, 1e-11, 1e-9])
+def test_a_tiny_capacity_may_earn_the_whole_objective(capacity):
+    """Sales are limited by the capacity, and with what is left unsold they add up to 100."""
+    prices, hours = np.linspace(-1e4, 1e4, 24), np.eye(24)
+    A = np.block([[hours, 0 * hours, -np.ones((24, 1))], [hours, hours, np.zeros((24, 1))]])
+    rows = np.repeat([-INF, 100], 24), np.repeat([0, 100], 24)
+    bounds = (np.append(np.full(48, bound), capacity) for bound in (0, INF))
+    result = solve(Problem(np.append(prices, np.zeros(25)), A, *rows, *bounds))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(capacity * prices.clip(max=0).sum(), rel=1e-2)
 
 
 def test_a_point_outside_its_bounds_is_moved_inside_before_others_are_computed_from_it():

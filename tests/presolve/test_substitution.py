@@ -53,7 +53,7 @@ def test_elimination_is_a_schur_complement_and_its_undo_two_solves(seed):
 
 def test_substitution_alone_keeps_the_optimum_wherever_it_applies():
     seen = Counter()
-    for seed in range(250):
+    for seed in range(400):
         arrow = random_arrowhead(seed, quadratic=seed % 4 == 0, size=2)
         for stage in (substitute_in_blocks, in_border):
             if not (outcome := stage(arrow, SERIAL, leeway(arrow))):

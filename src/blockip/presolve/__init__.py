@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from blockip._kernels.lanes.optimality import confine
-from blockip.model.arrowhead import Arrowhead, Point
+from blockip.model.arrowhead import Arrowhead, Family, Point
 from blockip.model.options import Options
 from blockip.model.types import Floats
 from blockip.presolve import tolerances as tuned
@@ -83,6 +83,9 @@ def presolve(
     """Reduce an unsplit problem. If no rank changes anything, the result holds `arrow` itself."""
     stages: list[Postsolve] = []
     left = leeway or leeway_of(equilibrate(arrow, comm), Options.tol)
+    # With profits, what tiny capacities earn may be all of the objective. They are then no noise.
+    if not comm.all(not any(map(_may_profit, arrow.parts))):
+        left = [own._replace(noise_share=0.0) for own in left]
 
     def rewrite(transform: Transform) -> None:
         nonlocal arrow
@@ -107,3 +110,8 @@ def presolve(
     rewrite(translate_to_bounds)
     rewrite(add_tenders)
     return Presolved(arrow, tuple(stages))
+
+
+def _may_profit(part: Family) -> bool:
+    gains = part.c.min(axis=0, initial=0.0) < 0
+    return bool((part.upper[:, gains] > 0).any())

@@ -131,9 +131,9 @@ def _run(
     shape = family.rows + L.shape[0], family.columns + T.shape[1]
     capacity = min(tuned.ROOM * (W.nnz + T.nnz + L.nnz), LARGEST_INDEX)
     width = blocks_of(W.values, T.values, L.values)
-    rows, columns, whole = marks
+    (rows, columns, whole), costs = marks, np.abs(family.c).max(axis=0)
     work = kernels.Elimination(
-        shape, capacity, width, *bounds, linked_bounds, rows, columns, whole, leeway, tuned
+        shape, capacity, width, *bounds, linked_bounds, rows, columns, whole, costs, leeway, tuned
     )
     for stack, top, left in ((T, 0, family.columns), (L, family.rows, 0), (W, 0, 0)):
         if stack.nnz:

@@ -17,6 +17,7 @@ class Elimination:
         rows: NDArray[np.bool_],
         columns: NDArray[np.bool_],
         whole: NDArray[np.bool_],
+        costs: NDArray[np.float64],
         leeway: object,
         limits: object,
     ) -> None: ...

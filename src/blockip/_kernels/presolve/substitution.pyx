@@ -28,8 +28,8 @@ cdef class Elimination:
 
     `bounds` and `row_bounds` are (size, blocks, 2) arrays over the own columns and rows, and change
     in place. `linked_bounds` is (size, 2), for the columns of T. Only the marked `rows` and
-    `columns` may be pivots, and only the marked `whole` rows have all their entries here. `limits`
-    has the thresholds, by the names that presolve gives them.
+    `columns` may be pivots, and only the marked `whole` rows have all their entries here. `costs`
+    has magnitudes, and `limits` the thresholds by the names that presolve gives them.
     """
 
     cdef Matrix A
@@ -40,7 +40,7 @@ cdef class Elimination:
     cdef int m, n, capacity, longest_row
     cdef Py_ssize_t blocks
     cdef double least_pivot, farthest_origin, cancelled, rounding, weak, margin
-    cdef const double[::1] unit
+    cdef const double[::1] unit, costs
     cdef double[::1] terms
     #: The magnitude of the constants in each row's bounds.
     cdef readonly object folded
@@ -55,7 +55,7 @@ cdef class Elimination:
 
     def __init__(
         self, shape, int capacity, Py_ssize_t width, bounds, row_bounds, linked_bounds, rows,
-        columns, whole, leeway, limits,
+        columns, whole, costs, leeway, limits,
     ):
         self.bounds, self.row_bounds, self.linked_bounds = bounds, row_bounds, linked_bounds
         self.rows, self.columns, self.whole = rows, columns, whole
@@ -64,7 +64,7 @@ cdef class Elimination:
         self.least_pivot, self.cancelled = limits.LEAST_PIVOT, limits.CANCELLED
         self.farthest_origin, self.capacity = limits.FARTHEST_ORIGIN, capacity
         self.weak, self.margin, self.unit = limits.WEAK, limits.MARGIN, leeway.unit
-        self.rounding = limits.ROUNDING
+        self.rounding, self.costs = limits.ROUNDING, costs
         self.terms = self.folded = leeway.folded.copy()
         self.changed = np.ones(shape[0], np.uint8)
         self.pivot_of = self.pivots = np.empty(self.m, np.intc)
@@ -128,7 +128,7 @@ cdef class Elimination:
         cdef int e = self.A.lines[ROW][row].first, other = self.A.entries[e].after[ROW]
         if max(self.column_of(e), self.column_of(other)) >= self.n:
             return False
-        if self.length(other) < self.length(e):
+        if self.goes_first(other, e):
             e, other = other, e
         if not self.may_pivot(e):
             e, other = other, e
@@ -139,6 +139,17 @@ cdef class Elimination:
         self.hand_over(e, other, True)
         self.eliminate(e)
         return True
+
+    cdef bint goes_first(self, int e, int other) noexcept nogil:
+        """The shorter column goes. If it would be a difference of large numbers, the cheaper does:
+        its cost multiplies their rounding error.
+        """
+        cdef double own = self.costs[self.column_of(e)] * fabs(value(&self.A, other, 0))
+        cdef double theirs = self.costs[self.column_of(other)] * fabs(value(&self.A, e, 0))
+        if own != theirs and self.row_bounds[self.A.entries[e].line[ROW], 0, 0] != 0:
+            if max(self.length(e), self.length(other)) <= self.longest_row:
+                return own < theirs
+        return self.length(e) < self.length(other)
 
     cdef bint try_implied_free(self, int row) noexcept nogil:
         """The shortest column that can go does. In a long row, it must be in no other."""
