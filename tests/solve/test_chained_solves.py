@@ -81,6 +81,15 @@ def test_tiny_bounds_do_not_move_the_tolerance(tiny, by, status):
         assert blockip.solve(problem, presolve=presolve).status == status
 
 
+@pytest.mark.parametrize("size", [1e3, 1e7, 1e9])
+def test_tiny_bounds_are_noise_beside_large_ones_too(size):
+    A = [[1, 1, 0, 0], [1, 3, 0, 0], [0, 0, 1, 1], [1, 0, -1, 0]]
+    upper, lower = [size, 2 * size, 0, size], [0, 0, 1e-12, 2e-12]
+    result = blockip.solve(blockip.Problem([-1, -2, 1, 1], A, row_upper=upper, lower=lower))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(-1.5 * size)
+
+
 @pytest.mark.parametrize("huge", [1e5, 1e9, 1e14])
 def test_a_few_huge_numbers_do_not_move_it_either(huge):
     """Two rows of a model in millionths conflict by a thousandth of their size."""

@@ -102,6 +102,20 @@ def test_the_log_shows_the_check_where_that_is_in_the_way():
     assert errors[-1] <= 1e-8 < min(errors[:-1])
 
 
+def test_a_limit_never_lets_a_doubtful_optimum_pass():
+    """Two columns differ by 1e-10, so the first run passes the measures with a wrong objective."""
+    rng, eye = np.random.default_rng(0), np.eye(20)
+    a, y = rng.normal(size=(2, 20))
+    A = np.c_[a, a + 1e-10 * rng.normal(size=20), eye, -eye]
+    free = np.r_[True, True, np.zeros(40, bool)]
+    problem = blockip.Problem(1.0 * ~free, A, y, y, np.where(free, -np.inf, 0))
+    whole = blockip.solve(problem)
+    assert whole.status == "optimal"
+    for limit in range(whole.iterations):
+        result = blockip.solve(problem, max_iterations=limit)
+        assert result.status != "optimal" or result.objective == pytest.approx(whole.objective)
+
+
 @needs_data
 def test_a_lost_pivot_near_the_optimum_needs_no_restart():
     row, random = manifest("smps")["stormg2-125"], np.random.default_rng(0)

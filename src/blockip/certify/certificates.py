@@ -18,6 +18,7 @@ from blockip.certify.flat_matrix import FlatMatrix
 from blockip.model.arrowhead import Arrowhead
 from blockip.model.types import Floats, Mask
 from blockip.runtime.communicator import SERIAL, Communicator
+from blockip.runtime.stopping import stop_if_asked
 from blockip.transform.recession import recession
 from blockip.transform.relaxations import without_large_bounds
 from blockip.transform.sums import Sums
@@ -249,6 +250,7 @@ class ProofSearch:
         last_norm = np.inf
         enough = max(EPSILON**2, ROUNDING**2 * self.target.sum(residual**2))
         for _ in range(REPAIR_STEPS):
+            stop_if_asked()
             gradient = vector * self.back.times(weights * residual)[0]
             norm = self.source.sum(gradient**2)
             direction = gradient + norm / last_norm * direction

@@ -32,11 +32,13 @@ class Incumbent:
         self.arrow, self.tol, self._comm, self._separable = arrow, tol, comm, separable
         self.scaling = scaling
         self.best: MeasuredPoint | None = None
+        #: Set while the measures are known to be too weak a test of this problem.
+        self.doubted = False
 
     @property
     def optimal(self) -> bool:
         """Whether a point has passed the test for `optimal`."""
-        return self.best is not None and self.best.error <= self.tol
+        return self.best is not None and self.best.error <= self.tol and not self.doubted
 
     def offer(self, point: Point) -> MeasuredPoint:
         """Measure a point, and keep it if it is the best so far."""

@@ -53,9 +53,9 @@ class Progress:
         self.tol = tol
         #: The accuracy that the iteration works to. It falls where the judge finds more error.
         self.aim = tol
-        self._alarm, self._least_gap = tuned.DIVERGENCE, inf
+        self._alarm, self._least_gap, self._last_error = tuned.DIVERGENCE, inf, inf
         self._least = [inf] * 4
-        #: Iterations since a measure last fell, and how many of the last of them took whole steps.
+        #: Iterations since a measure last fell, and whole steps in a row that changed nothing.
         self._idle = self._whole = 0
 
     def look(self, at: Measures, judge: Judge | None) -> tuple[Measures, bool]:
@@ -79,7 +79,9 @@ class Progress:
         for i, value in enumerate((at.primal, at.dual, at.gap, at.complementarity)):
             if value < tuned.PROGRESS * self._least[i] and self._least[i] > self.tol / 10:
                 self._least[i], self._idle = value, 0
-        whole = self._idle and length >= tuned.FIRST_SHARE and at.complementarity < self.tol
+        same = at.error >= tuned.PROGRESS * self._last_error
+        whole, self._last_error = same and length >= tuned.FIRST_SHARE, at.error
+        whole &= at.complementarity < tuned.LEAST_COMPLEMENTARITY * at.error
         self._whole = self._whole + 1 if whole else 0
         repeating = self._whole >= tuned.WHOLE_STEP_PATIENCE
         return at.error == inf or self._idle >= tuned.PATIENCE or repeating

@@ -22,6 +22,7 @@ from blockip.presolve.substitution import substitute_in_blocks, substitute_in_bo
 from blockip.presolve.tenders import add_tenders
 from blockip.presolve.undo import Postsolve, Smaller
 from blockip.runtime.communicator import SERIAL, Communicator
+from blockip.runtime.stopping import stop_if_asked
 from blockip.transform.scaling import equilibrate
 from blockip.transform.translation import translate_to_bounds
 
@@ -95,6 +96,7 @@ def presolve(
 
     def shrunk(stage: Stage) -> bool:
         nonlocal arrow, left
+        stop_if_asked()
         if outcome := stage(arrow, comm, left):
             arrow, left = outcome.arrow, outcome.leeway
             stages.append(outcome.undo)

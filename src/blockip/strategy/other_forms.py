@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from math import inf
@@ -17,6 +18,7 @@ from blockip.model.arrowhead import Arrowhead, Point
 from blockip.model.errors import InputError
 from blockip.model.result import Status
 from blockip.model.types import Floats
+from blockip.runtime.stopping import Stopped
 from blockip.strategy.attempt import Attempt, Outcome
 from blockip.strategy.engine import Engine
 from blockip.strategy.judge import Judge
@@ -26,10 +28,11 @@ from blockip.transform.pieces import linking_rows
 from blockip.transform.relaxations import admitting, widened, without_objective
 from blockip.transform.translation import Translation, large_values, translated
 
-#: With its gap and dual residual this small, a stalled run has found where the solution lies.
+#: With measures this small, a stalled run has found where the solution lies.
 NEARLY_THERE = 1e-4
 #: Blocks with these shares of the heaviest block's weight in a proof are tried on their own.
 SUSPECT_SHARES = (0.5, 0.01)
+BEFORE_ROUNDING = "they are those of x before it is rounded, since its terms cancel"
 #: The share of their tolerance by which rows are widened. It is four digits above rounding, and
 #: moves the objective by less than the tolerance unless the duals' terms are 10,000 times as large.
 ROOM = 1e-4
@@ -41,7 +44,11 @@ def orthogonalize(attempt: Attempt) -> Outcome | None:
     if prepared.separable or not (found := orthogonalized(prepared.original, attempt.monitor.comm)):
         return None
     attempt.monitor.log.note("     again, with orthogonal free columns")
-    return _in_other_variables(attempt, *found)
+    incumbent = attempt.judge.incumbent
+    incumbent.doubted = True  # and it stays so if a limit cuts the second opinion short
+    outcome = _in_other_variables(attempt, *found)
+    incumbent.doubted = isinstance(outcome, Status)
+    return outcome
 
 
 def move_origin(attempt: Attempt) -> Outcome | None:
@@ -62,19 +69,24 @@ def move_origin(attempt: Attempt) -> Outcome | None:
 def _in_other_variables(
     attempt: Attempt, arrow: Arrowhead, undo: Callable[[list[Floats]], list[Floats]]
 ) -> Outcome:
-    """The problem is the same one. Its objective and gap are those of x before x is rounded."""
+    """The problem is the same one, but its x may miss the tolerance once it is rounded."""
     incumbent = attempt.judge.incumbent
     ending, other = _solved(attempt, arrow)
     if other and ending is Ending.OPTIMAL:
         exact = other.best_point()
-        given = incumbent.measure(Point(undo(exact.point.x), exact.point.y), most_excused=inf)
-        if max(given.primal, given.dual) <= incumbent.tol:
-            incumbent.best = replace(given, objective=exact.objective, gap=exact.gap)
+        point = Point(undo(exact.point.x), exact.point.y)
+        given = incumbent.measure(point)
+        if given.error > incumbent.tol:
+            given = incumbent.measure(point, most_excused=inf)
+            given = replace(given, objective=exact.objective, gap=exact.gap)
+            attempt.note = BEFORE_ROUNDING if given.error <= incumbent.tol else attempt.note
+        if given.error <= incumbent.tol:
+            incumbent.best = given
             return Ending.OPTIMAL
     return _unresolved(ending)
 
 
-def widen_rows(attempt: Attempt) -> Outcome:
+def widen_rows(attempt: Attempt) -> Outcome | None:
     """Rows that leave no interior drive the duals up for ever, and the gap with them.
 
     So they get a little room, and rows that conflict within the tolerance are first moved to meet
@@ -83,7 +95,9 @@ def widen_rows(attempt: Attempt) -> Outcome:
     judge, monitor = attempt.judge, attempt.monitor
     incumbent, arrow = judge.incumbent, judge.incumbent.arrow
     nearest = min(judge.present_point(), judge.best_point(), key=lambda point: point.primal)
-    if not nearest.primal <= incumbent.tol:
+    if not (judge.certificate or nearest.primal <= NEARLY_THERE):
+        return None
+    if judge.certificate and not nearest.primal <= incumbent.tol:
         found = _feasible_point(attempt)
         if isinstance(found, MeasuredPoint):
             nearest = found
@@ -153,9 +167,9 @@ def narrow_conflict(attempt: Attempt) -> Outcome | None:
         smaller = check_farkas(few, [proof[0], *(proof[i][b] for i, b in chosen.items())], comm)
         if smaller is None:
             attempt.monitor.log.note("     looking for the conflict in fewer scenarios")
-            with attempt.monitor.auxiliary():
+            with suppress(Stopped), attempt.monitor.auxiliary():  # the first proof still stands
                 other = _solved(attempt, without_objective(few))[1]
-            smaller = other.certificate if other else None
+                smaller = other.certificate if other else None
         if smaller is not None:
             spread = [smaller[0], *map(np.zeros_like, proof[1:])]
             for (i, blocks), values in zip(chosen.items(), smaller[1:], strict=True):
@@ -180,6 +194,10 @@ def _solved(
     try:
         engine = Engine(options, monitor).load(arrow, terms and terms.on(arrow))
     except InputError:
+        return Ending.STALLED, None
+    except MemoryError:
+        if monitor.comm.size > 1:  # the other ranks cannot know
+            raise
         return Ending.STALLED, None
     judge = Judge(engine, attempt.judge.incumbent if as_given else None)
     other = Attempt(engine, attempt.table, judge)

@@ -11,7 +11,7 @@ from blockip.ipm.starts import restart_near
 from blockip.kkt.parameters import CAUTIOUS_LENGTH
 from blockip.model.errors import InputError
 from blockip.strategy.attempt import Attempt, Outcome
-from blockip.transform.scaling import equilibrate
+from blockip.transform.scaling import with_units
 from blockip.transform.scaling.units import FAR
 
 
@@ -53,17 +53,17 @@ def start_homogeneous(attempt: Attempt) -> Outcome | None:
     prepared, method = engine.prepared, engine.method
     if not engine.iterate.measures.largest_x < FAR:
         # Large bounds were taken to mean none. They may have been what sets the solution's size.
-        scaling = equilibrate(prepared.presolved.arrow, comm, large_bounds_bind=True)
+        factors = prepared.scaling.row, prepared.scaling.column
+        scaling = with_units(prepared.presolved.arrow, *factors, comm, True, prepared.as_given)
         prepared = replace(prepared, scaling=scaling)
     kept = sum(graph.columns - graph.eliminated for graph in method.analysis.graphs)
     if prepared.scaling.primal != engine.prepared.scaling.primal or method.analysis.total([kept]):
         with suppress(InputError):  # longer columns in the normal equations may not fit
             other = engine.analyse(prepared, CAUTIOUS_LENGTH)
-            other.analysis.require_memory(0.0, "this problem")
-            engine.prepared, method = (
-                prepared,
-                replace(other, pcg=method.pcg, split=other.split if method.pcg else None),
-            )
+            border = 0.0 if method.pcg else other.analysis.border_bytes(other.threads)
+            other.analysis.require_memory(border, "this problem")
+            engine.prepared = prepared
+            method = replace(other, pcg=method.pcg, split=other.split if method.pcg else None)
     engine.rebuild(replace(method, reason="again, with the homogeneous loop"))
     attempt.kind = Homogeneous
     return attempt.cold_run()

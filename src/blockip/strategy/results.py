@@ -42,7 +42,8 @@ def result_of(
     duals = over_rows(best.point.y, layout, comm), over_columns(best.bound_duals, layout, comm)
     row_duals, bound_duals = duals if sign > 0 else (0.0 - duals[0], 0.0 - duals[1])
     x = over_columns(best.point.x, layout, comm)
-    setup, total = monitor.setup_time or 0.0, monitor.elapsed
+    total = monitor.elapsed
+    setup = total if monitor.setup_time is None else monitor.setup_time
     return Result(
         status=status,
         objective=objective,

@@ -125,11 +125,10 @@ class Scaling:
 def equilibrate(
     arrow: Arrowhead,
     comm: Communicator = SERIAL,
-    large_bounds_bind: bool = False,
     whole: Scaling | None = None,
 ) -> Scaling:
     """Geometric and Ruiz scaling, then units in which costs and bounds are typically 1."""
-    return with_units(arrow, *matrix_factors(arrow, comm), comm, large_bounds_bind, whole)
+    return with_units(arrow, *matrix_factors(arrow, comm), comm, whole=whole)
 
 
 def with_units(
@@ -140,7 +139,10 @@ def with_units(
     large_bounds_bind: bool = False,
     whole: Scaling | None = None,
 ) -> Scaling:
-    """The scaling with these factors. Sizes are measured from the bounds' point nearest zero."""
+    """The scaling with these factors. Sizes are measured from the bounds' point nearest zero.
+
+    `whole` is the scaling of the problem that this one is presolved from.
+    """
     given, moved = arrow, translate_to_bounds(arrow, comm)
     arrow = moved[0] if moved else arrow
     known = whole.primal if whole else None

@@ -60,22 +60,24 @@ def primal_unit(
             bounds.add(_sampled(upper), unit, 1.0, LARGE_BOUND, large)
         if part is not given:
             bounds.add(_sampled(np.where(given.lower == given.upper, given.lower, 0.0)), 1 / s)
-    _drop_noise(_over_ranks(bounds, comm), known)
+    # A large bound may be a stand-in, but it does show that the user's unit is not tiny.
+    least_top = 1.0 if _over_ranks(large, comm) else 0.0
+    _drop_noise(_over_ranks(bounds, comm), max(known or 0.0, least_top))
     primal = _typical(bounds, known or 1.0)
     reach = FAR * primal if bounds and not large_bounds_bind else np.inf
-    if bounds.absorb(_over_ranks(large, comm), reach):
+    if bounds.absorb(large, reach):
         primal = _typical(bounds)
     return primal if primal > ROUNDED_ZERO else 1.0
 
 
-def _drop_noise(sizes: Magnitudes, known: float | None) -> None:
+def _drop_noise(sizes: Magnitudes, least_top: float) -> None:
     """However many numbers are tiny beside the largest, they are what is left of zeros.
 
     The largest may be a handful of stand-ins. Among those, the one nearest to 1 is believed.
     """
     if sizes:
         top = min(max(1.0, sizes.ranked(HANDFUL)), sizes.ranked(0))
-        sizes.drop_below(NOISE * max(top, known or 0.0))
+        sizes.drop_below(NOISE * max(top, least_top))
 
 
 def row_unit(bounds: list[Floats], row: list[Floats], primal: float, comm: Communicator) -> float:
