@@ -302,7 +302,7 @@ def test_integers_in_linked_blocks_are_solved_or_relaxed():
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
-        (lambda x: pyo.Constraint(expr=x[0] * x[1] <= 1), r"extra must be linear.*acres\[0\]\*"),
+        (lambda x: pyo.Constraint(expr=x[0] * x[1] <= 1), "extra is not convex"),
         (lambda x: pyo.Constraint(expr=pyo.exp(x[0]) <= 1), r"extra must be linear.*exp"),
         (lambda x: pyo.Constraint(expr=float("nan") * x[0] <= 1), "constraint extra holds"),
         pytest.param(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
 from operator import attrgetter
 from textwrap import shorten
@@ -23,6 +24,8 @@ from blockip.bridges._pyomo_terms import (
 from blockip.bridges._shared import contradiction, naming_places
 from blockip.model.errors import InputError, needs
 from blockip.model.problem import Problem
+from blockip.model.quadratic_rows import Products, with_quadratic_rows
+from blockip.model.result import Result
 from blockip.model.types import Floats, Sense
 from blockip.model.validation import INFINITE_BOUND, is_rounding
 
@@ -67,11 +70,15 @@ class CompiledModel:
     def _walk_constraints(self, visitor: Any) -> list[dict[int, float]]:
         """Set the rows' bounds, and return each row's coefficients by the id of the variable."""
         rows, constants = [], []
+        self._curved: dict[int, dict[tuple[int, int], float]] = {}
         limits: list[float | None] = []
         for constraint in self.constraints:
             lower, body, upper = bounded_body(constraint)
             terms = visitor.walk_expression(body)
-            _refuse_nonlinear(terms, "constraint", constraint, "linear")
+            if terms.nonlinear is not None:
+                terms = quadratic_terms(body, visitor)
+                _refuse_nonlinear(terms, "constraint", constraint, "linear or quadratic")
+                self._curved[len(rows)] = terms.quadratic
             rows.append(terms.linear)
             limits += (lower, upper)
             constants.append(terms.constant)
@@ -89,8 +96,8 @@ class CompiledModel:
     ) -> None:
         """Number the variables in use and build the matrices; the last row is the objective."""
         known = np.fromiter(seen, np.int64, len(seen))
-        order = np.argsort(known)
-        ids = np.fromiter(chain(*rows, *products), np.int64)
+        order, curved = np.argsort(known), self._curved.values()
+        ids = np.fromiter(chain(*rows, *products, *chain(*curved)), np.int64)
         places = order[np.searchsorted(known[order], ids)]
         used = np.arange(known.size) < kept
         used[places] = True
@@ -101,7 +108,11 @@ class CompiledModel:
         values = _numbers(list(chain.from_iterable(map(dict.values, rows))))
         matrix = csr_array((values, columns[: indptr[-1]], indptr), shape=(len(rows), size))
         self.A, self.c = matrix[:-1], matrix[-1:].toarray()[0]
-        pairs = columns[indptr[-1] :].reshape(-1, 2).T
+        pairs, (left, right) = np.hsplit(columns[indptr[-1] :].reshape(-1, 2).T, [len(products)])
+        owners = np.repeat(np.array(list(self._curved), np.int64), list(map(len, curved)))
+        values = _numbers(list(chain.from_iterable(map(dict.values, curved))))
+        #: The quadratic terms of the constraints.
+        self.products = Products(owners, left, right, values)
         half = coo_array((_numbers(list(products.values())), tuple(pairs)), shape=(size, size))
         self.Q = csr_array(half + half.T)
 
@@ -147,6 +158,7 @@ class CompiledModel:
         """
         missed = np.maximum(self.row_lower, -self.row_upper)
         rows = np.flatnonzero((np.diff(self.A.indptr) == 0) & (missed > 0))
+        rows = np.setdiff1d(rows, self.products.rows)
         sizes = _numbers([_magnitude(self.constraints[row].expr) for row in rows])
         rows = rows[is_rounding(missed[rows], sizes)]
         self.row_lower[rows] = np.minimum(self.row_lower[rows], 0.0)
@@ -176,11 +188,31 @@ class CompiledModel:
         Q = self.Q if self.Q.nnz else None
         objective: dict[str, Any] = {"Q": Q, "offset": self.offset, "sense": self.sense}
         with naming_places(self.row_name, self.column_name):
-            return Problem(self.c, self.A, *limits, integer=self.integer, **objective)
+            problem = Problem(self.c, self.A, *limits, integer=self.integer, **objective)
+        if self.products.rows.size:
+            problem, self._divisors = with_quadratic_rows(problem, self.products, self.row_name)
+        return problem
+
+    def own_part(self, result: Result) -> Result:
+        """A result of `problem`, without the columns and rows that quadratic constraints added."""
+        if not self.products.rows.size:
+            return result
+        (m, n), proof = self.A.shape, result.certificate
+        divisors = np.where(self._divisors < 0, 1.0, result.x[self._divisors])
+        return replace(
+            result,
+            x=result.x[:n],
+            row_duals=result.row_duals[:m] / np.where(divisors > 0, divisors, np.inf),
+            bound_duals=result.bound_duals[:n],
+            certificate=None
+            if proof is None
+            else proof[: m if result.status == "infeasible" else n],
+        )
 
     def slacks(self, x: Floats) -> Floats:
         """Each row's bound less its activity. As in Pyomo's own solvers, a range's farther one."""
-        activities = self.A @ x
+        rows, left, right, values = self.products
+        activities = self.A @ x + np.bincount(rows, values * x[left] * x[right], self.A.shape[0])
         below, above = self.row_lower - activities, self.row_upper - activities
         upper_counts = np.isinf(below) | (np.isfinite(above) & (above > -below))
         slacks: Floats = np.where(upper_counts, above, below)
@@ -228,7 +260,7 @@ def _only_objective(model: Any) -> Any:
     _, unknown = categorize_valid_components(model, active=True, valid=known)
     for kind, parts in unknown.items():
         raise InputError(
-            f"{parts[0].name} is a {kind.__name__}; blockip takes linear constraints only, so "
+            f"{parts[0].name} is a {kind.__name__}; blockip takes plain constraints only, so "
             "transform or deactivate it"
         )
     objectives = list(model.component_data_objects(Objective, active=True))

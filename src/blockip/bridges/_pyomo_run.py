@@ -51,7 +51,7 @@ def run(model: Any, settings: Mapping[str, Any], logs: Sequence[TextIO]) -> Mode
             print(f"infeasible: {contradiction}", file=log)
         return ModelRun(compiled, Status.INFEASIBLE, contradiction)
     with refusing_integers(compiled.first_integer):
-        result = _solved(compiled, options, logs)
+        result = compiled.own_part(_solved(compiled, options, logs))
     message = explained(result, compiled.row_name)
     return ModelRun(compiled, result.status, message, result)
 
@@ -59,7 +59,7 @@ def run(model: Any, settings: Mapping[str, Any], logs: Sequence[TextIO]) -> Mode
 def _solved(compiled: CompiledModel, options: dict[str, Any], logs: Sequence[TextIO]) -> Result:
     """Solve with the blocks that the model declares if they serve, or else with those detected."""
     problem, labels = compiled.problem(), declared_blocks(compiled)
-    if labels is not None:
+    if labels is not None and not problem.cones:
         with suppress(IntegerModelError):
             return solve_with_log(problem, options | {"blocks": labels.clip(LINKING)}, logs)
     return solve_with_log(problem, options, logs)

@@ -117,6 +117,8 @@ def _path(name: str, model: Any, relax_integers: bool) -> ScenarioPath:
         widths.append(len(shared) - before)
     try:
         compiled = CompiledModel(model, relax_integers, list(shared.values()))
+        for row in compiled.products.rows[:1].tolist():
+            raise InputError(f"constraint {compiled.row_name(row)} must be linear")
     except InputError as error:
         raise InputError(f"scenario {name}: {error}") from None
     if contradiction := compiled.contradiction():

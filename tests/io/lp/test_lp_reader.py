@@ -287,7 +287,7 @@ BAD = {
     "line 2: this . is not closed": with_objective("+ [ BUY ^ 2"),
     "line 2: expected . or - after '2'": with_objective("+ 2 [ BUY ^ 2 ] / 2"),
     "not convex.* 'BUY'": with_objective("- [ BUY ^ 2 ] / 2"),
-    "line 5: .*quadratic constraints are not": edited("MAKE1 <= 3", "[ MAKE1 ^ 2 ] <= 3"),
+    "is not convex": edited("MAKE1 <= 3", "[ MAKE1 ^ 2 ] = 3"),
     "line 5: .*indicator constraints are not": edited("MAKE1 <= 3", "BUY = 1 -> MAKE1 <= 3"),
     "line 11: section SOS: special ordered sets": with_section("SOS", "s: S1:: BUY:1 MAKE1:2"),
     "line 11: section Semi-continuous: semi-c": with_section("Semi-continuous", "BUY"),

@@ -191,7 +191,7 @@ BAD = {
     "line 2: OBJSENSE takes one word": edited("ROWS", "OBJSENSE\nROWS"),
     "line 3: unknown sense 'UP'": edited("ROWS", "OBJSENSE\n UP\nROWS"),
     "line 23: section SOS": with_section("SOS", "S1 SOS s 1"),
-    "line 23: section QCMATRIX": with_section("QCMATRIX CAP1", "BUY BUY 1"),
+    "'CAP1' is not convex": with_section("QCMATRIX CAP1", "BUY BUY -1"),
     "line 23: QSECTION for 'CAP1'": with_section("QSECTION CAP1", "BUY BUY 1"),
     "line 27: .* mirrors line 25": with_section("QUADOBJ", *TRIANGLE, "BUY MAKE1 -1"),
     "line 25: .* mirror image is 0": with_section("QMATRIX", *TRIANGLE),

@@ -68,7 +68,7 @@ def _after_coefficient(tokens: Tokens, stars: Ints) -> Mask:
 
 def _fault(tokens: Tokens, at: int) -> Exception:
     if tokens.kinds[at] in (Token.TIMES, Token.POWER) and tokens.kinds[at - 1] == Token.NAME:
-        message = "a coefficient comes before its column, and a product goes between [ and ] / 2"
+        message = "a coefficient comes before its column, and a product goes between [ and ]"
         return tokens.fields.error(at, message)
     if tokens.spell(np.array([at - 1]), ("NAN", "INF", "INFINITY"))[0]:
         tokens.fields.numbers(np.array([at - 1]))  # says what is wrong with the coefficient
@@ -83,12 +83,7 @@ def read_objective(tokens: Tokens, span: Span) -> Objective:
     operators = tokens.operators((start, end))
     message = "expected Subject To before the first constraint, which has {}"
     tokens.fields.refuse(operators, tokens.are_relations(operators), message)
-    brackets = operators[tokens.are(operators, Token.OPEN) | tokens.are(operators, Token.CLOSE)]
-    in_turn = tokens.are(brackets, Token.OPEN) == (np.arange(brackets.size) % 2 == 0)
-    tokens.expect(brackets, in_turn, "a term")
-    if brackets.size % 2:
-        raise tokens.fields.error(brackets[-1], "this [ is not closed")
-    heads, ends = brackets[::2], brackets[1::2]
+    heads, ends = brackets_among(tokens, operators)
     halved = tokens.are_bare(ends + 1, Token.SLASH) & _are_twos(tokens, ends + 2)
     message = "expected / 2 after {}; programs disagree on what it means without"
     tokens.fields.refuse(ends, ~halved, message)
@@ -97,12 +92,29 @@ def read_objective(tokens: Tokens, span: Span) -> Objective:
     following = ends[ends + 3 < end] + 3
     tokens.expect(following, tokens.signs[following] != 0, "+ or - and a term")
 
-    within = np.flatnonzero(covered((start, end), heads + 1, ends)) + start
-    left, right, products = _products(tokens, within)
-    products *= tokens.factors(heads)[np.searchsorted(heads, left) - 1]
+    left, right, products = bracketed_products(tokens, (start, end), heads, ends)
     inside = ~covered((start, end), heads, ends + 3)
     linear = linear_terms(tokens, (start, end), inside, np.array([start]))
     return Objective(label, linear, left, right, products)
+
+
+def brackets_among(tokens: Tokens, operators: Ints) -> tuple[Ints, Ints]:
+    """Each ``[``, and the ``]`` that closes it."""
+    brackets = operators[tokens.are(operators, Token.OPEN) | tokens.are(operators, Token.CLOSE)]
+    in_turn = tokens.are(brackets, Token.OPEN) == (np.arange(brackets.size) % 2 == 0)
+    tokens.expect(brackets, in_turn, "a term")
+    if brackets.size % 2:
+        raise tokens.fields.error(brackets[-1], "this [ is not closed")
+    return brackets[::2], brackets[1::2]
+
+
+def bracketed_products(
+    tokens: Tokens, span: Span, heads: Ints, ends: Ints
+) -> tuple[Ints, Ints, Floats]:
+    """The products between brackets, each with the sign before its bracket."""
+    within = np.flatnonzero(covered(span, heads + 1, ends)) + span[0]
+    left, right, products = _products(tokens, within)
+    return left, right, products * tokens.factors(heads)[np.searchsorted(heads, left) - 1]
 
 
 def _are_twos(tokens: Tokens, at: Ints) -> Mask:

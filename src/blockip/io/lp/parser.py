@@ -18,6 +18,7 @@ from blockip.io.mps.model import MpsModel, row_terms
 from blockip.io.reading import Reading
 from blockip.model.errors import InputError, warn
 from blockip.model.names import unused
+from blockip.model.quadratic_rows import Products
 from blockip.model.types import Floats, Ints, Mask
 
 _START = re.compile(rb"\s*(\\|(%s)(?![\w.]))" % "|".join((*OPENERS, "PROBLEM")).encode(), re.I)
@@ -55,6 +56,9 @@ def _parsed(tokens: Tokens, sections: LpSections, reading: Reading, notes: list[
         notes.append(f"{fields.path}: user cuts are no part of the model; {cuts} left out")
     places = (objective.linear.names, objective.left, objective.right)
     used = [np.sort(np.concatenate(places), kind="stable"), rows.names]
+    products = rows.products
+    if products.rows.size:
+        used[1] = np.unique(np.concatenate([rows.names, products.left, products.right]))
     stated = read_bound_statements(tokens, sections.bounds, used)
     general, binary = read_list(tokens, sections.general), read_list(tokens, sections.binary)
 
@@ -71,6 +75,10 @@ def _parsed(tokens: Tokens, sections: LpSections, reading: Reading, notes: list[
     in_use = int(max(in_objective.max(initial=-1), in_rows.max(initial=-1))) + 1
     _note_doubtful_names(tokens, columns, column_names, in_use, notes)
 
+    if products.rows.size:
+        named = (rows.names, products.left, products.right)
+        in_rows, one, other = (in_rows[np.searchsorted(used[1], at)] for at in named)
+        products = Products(products.rows + 1, one, other, products.values)
     across = np.concatenate([costs, in_rows], dtype=np.int32)
     row_starts = np.concatenate([[0, costs.size], costs.size + rows.ends], dtype=np.int32)
     values = np.concatenate([objective.linear.coefficients, rows.values])
@@ -96,6 +104,7 @@ def _parsed(tokens: Tokens, sections: LpSections, reading: Reading, notes: list[
         upper=upper,
         integer=reading.kept(fields.path, integer, notes),
         Q=_hessian(objective, left, right, columns.size),
+        products=products if products.rows.size else None,
         rhs_name="",
         ranges_name="",
         bounds_name="",

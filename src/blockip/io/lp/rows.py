@@ -6,8 +6,9 @@ import numpy as np
 
 from blockip._kernels.text.lp_scan import Token
 from blockip.io.bounds import first_unmet, unmet_message
-from blockip.io.lp.expressions import linear_terms
+from blockip.io.lp.expressions import bracketed_products, brackets_among, linear_terms
 from blockip.io.lp.tokens import Span, Tokens, covered
+from blockip.model.quadratic_rows import Products
 from blockip.model.types import Floats, Ints
 from blockip.model.validation import ordered
 
@@ -21,6 +22,8 @@ class Constraints(NamedTuple):
     ends: Ints
     names: Ints
     values: Floats
+    #: With tokens for the columns.
+    products: Products
 
 
 def read_constraints(tokens: Tokens, spans: list[Span]) -> Constraints:
@@ -30,8 +33,6 @@ def read_constraints(tokens: Tokens, spans: list[Span]) -> Constraints:
     inside, at = covered(whole, firsts, ends), tokens.operators(whole)
     at = at[inside[at]]
     fields.refuse(at, tokens.are(at, Token.ARROW), "{}: indicator constraints are not supported")
-    curved = tokens.are(at, Token.OPEN) | tokens.are(at, Token.POWER)
-    fields.refuse(at, curved, "{}: quadratic constraints are not supported")
 
     # A constraint ends with a number after a relation, before the next line or the next label.
     relations = at[tokens.are_relations(at)]
@@ -54,6 +55,13 @@ def read_constraints(tokens: Tokens, spans: list[Span]) -> Constraints:
         raise tokens.unexpected(int(labels[0]), "a relation and a right-hand side")
     bodies[ranged] += 2
     inside[np.concatenate([starts[labelled], inner - 1, inner, last, last + 1])] = False
+    heads, closers = brackets_among(tokens, at)
+    left, right, products = heads, heads, np.zeros(0)
+    if heads.size:
+        tokens.expect(heads, (tokens.signs[heads] != 0) | np.isin(heads, bodies), "+ or -")
+        tokens.expect(closers, tokens.signs[closers] == 0, "a term")
+        left, right, products = bracketed_products(tokens, whole, heads, closers)
+        inside &= ~covered(whole, heads, closers + 1)
     terms = linear_terms(tokens, whole, inside, bodies)
     for start, end in spans:
         if end > start and not (begins[end] and tokens.are_relations(np.array([end - 2]))[0]):
@@ -68,9 +76,9 @@ def read_constraints(tokens: Tokens, spans: list[Span]) -> Constraints:
     shifts = np.bincount(np.searchsorted(last, terms.constant_places), terms.constants, last.size)
     lower, upper = (side - shifts for side in ordered("lower", lower, "upper", upper))
     labels = np.where(labelled, starts, -1)
-    return Constraints(
-        labels, lower, upper, np.searchsorted(terms.names, last), terms.names, terms.coefficients
-    )
+    quadratic = Products(np.searchsorted(last, left), left, right, products)
+    ends = np.searchsorted(terms.names, last)
+    return Constraints(labels, lower, upper, ends, terms.names, terms.coefficients, quadratic)
 
 
 def _no_right_side(tokens: Tokens, relation: int) -> Exception:

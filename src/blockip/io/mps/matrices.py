@@ -1,4 +1,4 @@
-"""The sections that hold matrices: COLUMNS and the objective's Hessian."""
+"""The sections that hold matrices: COLUMNS, the objective's Hessian and the quadratic rows."""
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -7,6 +7,7 @@ from blockip.io.fields import Fields, first_repeat, shown
 from blockip.io.mps.sections import QUADRATIC, Section, pairs
 from blockip.model.convexity import symmetrized
 from blockip.model.errors import InputError
+from blockip.model.quadratic_rows import Products
 from blockip.model.types import Ints, Mask
 from blockip.model.validation import spelled
 
@@ -54,6 +55,28 @@ def _without_markers(fields: Fields, section: Section) -> tuple[Ints, Ints, Mask
     return first[~is_marker], counts[~is_marker], marked[~is_marker]
 
 
+def read_products(
+    fields: Fields, section: Section | None, rows: Ints, free: Mask, columns: Ints
+) -> Products | None:
+    """Each entry of a QCMATRIX is a term of its row: both triangles, and no factor of a half."""
+    if section is None:
+        return None
+    owners = fields.lookup(section.arguments, rows, "row", "ROWS")
+    fields.refuse(section.arguments, free[owners], "QCMATRIX for {}, which is not a constraint")
+    if repeat := first_repeat(owners):
+        raise fields.error(section.arguments[repeat[0]], "a second QCMATRIX for this row")
+    section.expect(fields, (3, 5), "two columns and a value")
+    lines, names = pairs(section.first, section.counts)
+    own = owners[np.searchsorted(section.arguments, names) - 1]
+    left = fields.lookup(section.first, columns, "column", "COLUMNS")[lines]
+    right = fields.lookup(names, columns, "column", "COLUMNS")
+    pair = np.unique(left * columns.size + right, return_inverse=True)[1]
+    if repeat := first_repeat(pair * rows.size + own):
+        message = f"this entry is repeated from line {fields.line(names[repeat[1]])}"
+        raise fields.error(names[repeat[0]], f"{message}; keep one, or write their sum")
+    return Products(own, left, right, fields.numbers(names + 1))
+
+
 def read_hessian(
     fields: Fields, sections: dict[str, Section], columns: Ints, objective: str | None
 ) -> csc_array | None:
@@ -67,7 +90,7 @@ def read_hessian(
         raise fields.error(sections[present[1]].header, message)
     if kind == "QSECTION":
         other = np.array([name != objective for name in fields.strings(section.arguments)], bool)
-        message = "QSECTION for {}, which is not the objective: quadratic rows are not supported"
+        message = "QSECTION for {}, which is not the objective: a row's terms go in QCMATRIX"
         fields.refuse(section.arguments, other, message)
     section.expect(fields, (3, 5), "two columns and a value")
     lines, names = pairs(section.first, section.counts)

@@ -15,6 +15,7 @@ from scipy.sparse import csc_array
 from blockip.io.fields import shown
 from blockip.model.errors import InputError
 from blockip.model.problem import Problem
+from blockip.model.quadratic_rows import Products, with_quadratic_rows
 from blockip.model.types import Floats, Ints, Mask, Sense
 from blockip.model.validation import INFINITE_BOUND
 
@@ -44,6 +45,8 @@ class MpsModel:
         The integer columns, or None if they are relaxed.
     Q : csc_array or None
         With both triangles.
+    products : Products or None
+        The quadratic terms of the constraints.
     rhs_name, ranges_name, bounds_name : str
         The sets that were used; empty where the file names none.
     """
@@ -63,6 +66,7 @@ class MpsModel:
     upper: Floats
     integer: Mask | None
     Q: csc_array | None
+    products: Products | None = None
     rhs_name: str
     ranges_name: str
     bounds_name: str
@@ -95,6 +99,14 @@ class MpsModel:
         """The objective's constant, which is minus its right-hand side."""
         return 0.0 if self.objective is None else 0.0 - float(self.rhs[self.objective])
 
+    def refuse_products(self, what: str) -> None:
+        """Raise where the quadratic constraints would be dropped."""
+        for row in () if self.products is None else self.products.rows[:1]:
+            name = shown(self.row_names[row])
+            raise InputError(
+                f"{self.path}: row {name}: quadratic constraints do not go with {what}"
+            )
+
     def problem(self) -> Problem:
         """The problem, without the N rows."""
         rows = self.constraints
@@ -102,7 +114,7 @@ class MpsModel:
         A.eliminate_zeros()
         low, high = row_bounds(self.row_types, self.rhs, self.ranges, self.range_tails)
         try:
-            return Problem(
+            problem = Problem(
                 self.c,
                 A,
                 low[rows],
@@ -116,6 +128,10 @@ class MpsModel:
                 row_names=[self.row_names[row] for row in rows.tolist()],
                 column_names=self.column_names,
             )
+            if self.products is None:
+                return problem
+            terms = self.products._replace(rows=np.searchsorted(rows, self.products.rows))
+            return with_quadratic_rows(problem, terms, lambda i: shown(self.row_names[rows[i]]))[0]
         except InputError as error:
             raise InputError(f"{self.path}: {_named(str(error), self.column_names)}") from None
 

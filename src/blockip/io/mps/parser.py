@@ -7,7 +7,7 @@ import numpy as np
 
 from blockip.io.fields import Fields, parse_either, shown
 from blockip.io.mps.comments import without_comments
-from blockip.io.mps.matrices import read_columns, read_hessian
+from blockip.io.mps.matrices import read_columns, read_hessian, read_products
 from blockip.io.mps.model import LONG_RANGE, ROW_TYPES, MpsModel, row_bounds
 from blockip.io.mps.sections import ABSENT, Section, find_sections
 from blockip.io.mps.sets import read_bounds, read_row_values
@@ -70,6 +70,7 @@ def _parsed(fields: Fields, reading: Reading) -> tuple[MpsModel, list[str]]:
         upper=bounds.upper,
         integer=kept,
         Q=Q,
+        products=read_products(fields, sections.get("QCMATRIX"), rows, types == "N", columns),
         rhs_name=rhs.name,
         ranges_name=ranges.name,
         bounds_name=bounds.name,

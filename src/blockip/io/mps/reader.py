@@ -73,4 +73,5 @@ def problem_of(model: MpsModel, dec: PathLike | None) -> Problem | BlockAngularP
     """A file's problem, in the blocks of a .dec file if one is given."""
     if dec is None:
         return model.problem()
+    model.refuse_products("a .dec file")
     return decompose(model.problem(), read_dec(dec, model))

@@ -13,9 +13,8 @@ QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
 #: Sections that hold one word, on the header's line or the next.
 SETTINGS = ("OBJSENSE", "OBJSENS", "OBJNAME")
 LINEAR = ("NAME", "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
-KNOWN = LINEAR + SETTINGS + QUADRATIC
+KNOWN = LINEAR + SETTINGS + QUADRATIC + ("QCMATRIX",)
 UNSUPPORTED = {
-    "QCMATRIX": "quadratic constraints",
     "CSECTION": "conic constraints",
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
@@ -76,6 +75,8 @@ def find_sections(fields: Fields) -> dict[str, Section]:
         header = fields.first[line]
         if name in UNSUPPORTED:
             raise fields.error(header, f"section {name}: {UNSUPPORTED[name]} are not supported")
+        if name == "QCMATRIX" and fields.counts[line] != 2:
+            raise fields.error(header, "QCMATRIX takes one word: its row's name")
         # Some writers append the quadratic part as a second file; any other section would be lost.
         if "ENDATA" in spans and name not in ("NAME", "ENDATA", *QUADRATIC):
             raise fields.error(header, f"section {name} comes after ENDATA; give one model a file")

@@ -95,6 +95,7 @@ def read_model(
     """Parse the three files once, to make any number of problems from them."""
     core_path, time_path, stoch_path = find_files(core, time, stoch)
     data = parse_mps(str(core_path), read_bytes(core_path), Reading(sense, integers))
+    data.refuse_products("an SMPS problem")
     periods = read_periods(time_path, data)
     entries, sources = read_stoch(stoch_path, data, periods)
     return StochasticModel(str(stoch_path), periods.names, split_core(entries), sources)

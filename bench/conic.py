@@ -1,0 +1,70 @@
+"""Time blockip and conic peers on CVXPY models with many scenarios, on one thread.
+
+The models are a Python file's ``MODELS``, a dict of functions from a number of scenarios to
+a problem. CVXPY's compilation is not timed. An iteration is also timed on a tenth of the scenarios.
+"""
+
+import argparse
+import runpy
+import statistics
+import time
+
+import cvxpy as cp
+from threadpoolctl import threadpool_limits
+
+import blockip.bridges.cvxpy  # noqa: F401
+
+OPTIONS = {"BLOCKIP": {"threads": 1}, "CLARABEL": {"max_threads": 1}, "ECOS": {}}
+
+
+def timed(problem, solver):
+    """Processor seconds of the solve, or None if the solver has no optimum."""
+    try:
+        data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
+        started = time.process_time()
+        solution = chain.solve_via_data(problem, data, solver_opts=dict(OPTIONS[solver]))
+        seconds = time.process_time() - started
+        problem.unpack_results(solution, chain, inverse)
+    except cp.SolverError:
+        return None
+    return seconds if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else None
+
+
+def iteration_seconds(problem):
+    timed(problem, "BLOCKIP")
+    return problem.solver_stats.solve_time / problem.solver_stats.num_iters
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file")
+    parser.add_argument("models", nargs="*", metavar="NAME[=SCENARIOS]", help="By default, all.")
+    parser.add_argument("--scenarios", type=int, default=10_000)
+    parser.add_argument("--peers", nargs="*", default=["CLARABEL", "ECOS"])
+    arguments = parser.parse_args()
+    models, ratios = runpy.run_path(arguments.file)["MODELS"], []
+    for name, _, size in (given.partition("=") for given in arguments.models or models):
+        count = int(size or arguments.scenarios)
+        problem, seconds = models[name](count), {}
+        small = iteration_seconds(models[name](count // 10))
+        for solver in ("BLOCKIP", *arguments.peers):
+            if (taken := timed(problem, solver)) is None:
+                print(f"{name:14}{solver:9} no answer", flush=True)
+                continue
+            seconds[solver], stats = taken, problem.solver_stats
+            line = f"{name:14}{solver:9}{taken:8.2f} s{stats.num_iters:5} iterations"
+            line += f"  {problem.status} {problem.value:.9g}"
+            if solver == "BLOCKIP":
+                growth = stats.solve_time / stats.num_iters / small
+                line += f"  an iteration is {growth:.1f} times that on a tenth"
+            print(line, flush=True)
+        if (own := seconds.pop("BLOCKIP", None)) and seconds:
+            ratios.append(min(seconds.values()) / own)
+    if ratios:
+        mean = statistics.geometric_mean(ratios)
+        print(f"against the faster peer: geometric mean {mean:.1f}, least {min(ratios):.1f}")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
