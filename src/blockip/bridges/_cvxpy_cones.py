@@ -14,7 +14,9 @@ from blockip.model.types import Floats
 
 with needs("cvxpy"):
     from cvxpy import settings
-    from cvxpy.constraints import SOC, ExpCone, PowCone3D
+    from cvxpy.constraints.exponential import ExpCone
+    from cvxpy.constraints.power import PowCone3D
+    from cvxpy.constraints.second_order import SOC
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 TAKEN_CONES = [SOC, ExpCone, PowCone3D]
@@ -33,7 +35,8 @@ class _Formatter(ConicSolver):
 
 def conic_form(program: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """The data of ``min x'Px/2 + c'x`` with ``b - Ax`` in the cones, and what undoes it."""
-    data, inverse = _Formatter().apply(program)
+    formatter: Any = _Formatter()
+    data, inverse = formatter.apply(program)
     for key, indices in ((settings.BOOL_IDX, "boolean_idx"), (settings.INT_IDX, "integer_idx")):
         data[key] = [int(index[0]) for index in getattr(program.x, indices)]
     return data, inverse
@@ -54,9 +57,9 @@ def conic_problem(
     cones += [Exponential(triples[: dims.exp, ::-1]), Power(triples[dims.exp :], dims.p3d)]
     row_lower, added = b.copy(), (0, m - linear)
     row_lower[dims.zero : linear] = -np.inf
-    Q = None
+    Q: Any = None
     if P is not None and P.nnz:
-        Q = csc_array((P + P.T) / 2)
+        Q = (P + P.T) / 2
         Q.resize((n + m - linear,) * 2)
     return Problem(
         np.pad(data[settings.C], added),

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csc_array
 
 from blockip.model.cones import RotatedSecondOrder
 from blockip.model.edits import with_values
@@ -102,8 +102,7 @@ def with_quadratic_rows(
         names = [f"{stems[row]}.{i}" for row, k in zip(rows, sizes, strict=True) for i in range(k)]
     Q, diagonal, integer = problem.Q, problem.Q_diagonal, problem.integer
     if Q is not None:
-        Q = Q.copy()
-        Q.resize((n + added, n + added))
+        Q = csc_array((Q.data, Q.indices, np.pad(Q.indptr, (0, added), "edge")), (n + added,) * 2)
     wider = with_values(
         problem,
         c=np.pad(problem.c, (0, added)),
@@ -136,7 +135,8 @@ def _squares(products: Products, n: int, refuse: Callable[[Ints, str], None]) ->
     keys = np.tile(products.rows.astype(np.int64), 2) * n + np.append(products.left, products.right)
     nodes, ends = np.unique(keys, return_inverse=True)
     row, column = np.divmod(nodes, max(n, 1))
-    half = csr_array((products.values / 2, tuple(ends.reshape(2, -1))), shape=(nodes.size,) * 2)
+    one, other = np.split(ends, 2)
+    half = csc_array((products.values / 2, (one, other)), shape=(nodes.size, nodes.size))
     Q = (half + half.T).tocoo()
     Q.eliminate_zeros()
     labels = connected_components(Q, directed=False)[1]

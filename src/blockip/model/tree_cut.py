@@ -94,7 +94,7 @@ def _merged(
     L = MatrixStack.empty(int(tree.row_starts[top]), size)
     Q = _stacked((size, size), hessians)
     fields = {name: _side_by_side(values) for name, values in vectors.items()}
-    family = Family(weight, W=W, T=T, L=L, Q=Q, link_rows=None, **fields)
+    family = Family(weight, W=W, T=T, L=L, Q=Q, link_rows=None, cones=None, **fields)
     places = [tree.places(stage, at) for stage, at in enumerate(nodes, top)]
     return family, np.hstack([p[0] for p in places]), np.hstack([p[1] for p in places])
 

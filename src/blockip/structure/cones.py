@@ -9,19 +9,19 @@ from scipy.sparse import csr_array
 
 from blockip.model.arrowhead import Arrowhead, Family, Layout, indices
 from blockip.model.cones import Cones
-from blockip.model.stack import MatrixStack
+from blockip.model.stack import Entries, MatrixStack
 from blockip.structure.graph import Graph
 
 
 def ties_of(whole: Family) -> MatrixStack:
     """Over the columns and then the rows: Q, and an edge from each member of a cone to the next."""
     n, size, Q = whole.columns, whole.columns + whole.rows, whole.Q
-    pieces = [tuple(Q.entries)]
+    pieces = [Q.entries]
     for cone in whole.cones or ():
         one, other = (n + side.ravel() for side in (cone.columns[:, :-1], cone.columns[:, 1:]))
         # The values tell the members apart, where a block's pattern does not.
         marks = ((cone.KIND + cone.alpha)[:, None] + 4 * np.arange(1, cone.size)).reshape(1, -1)
-        pieces += [(one, other, marks), (other, one, marks)]
+        pieces += [Entries(one, other, marks), Entries(other, one, marks)]
     return MatrixStack.from_pieces((size, size), *pieces)
 
 

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from blockip.model.arrowhead import Arrowhead, Family
 from blockip.model.cones import Cone, Cones, RotatedSecondOrder, merged
 from blockip.model.stack import MatrixStack
-from blockip.model.types import Floats, Ints, Mask
+from blockip.model.types import Floats, Indices, Ints, Mask
 from blockip.model.validation import shared_if_equal
 
 #: The most members of a cone that is kept whole, as in ``_kernels/cones/cones.h``.
@@ -34,7 +34,7 @@ class LiftedPart:
     kept: Ints
     #: The columns that have given way, their rows, and their entries there for each block.
     slacks: Ints
-    slack_rows: Ints
+    slack_rows: Indices
     entries: Floats
     #: What those rows have been multiplied by.
     factors: Floats
@@ -97,7 +97,8 @@ class _Members:
                 self._add(cone, np.ones(cone.size))
             else:
                 self._add_pieces(cone)
-        self.columns, self.multiples = map(np.concatenate, (self._columns, self._multiples))
+        self.columns: Ints = np.concatenate(self._columns)
+        self.multiples: Floats = np.concatenate(self._multiples)
         self.mean_rows, self.mean_columns, self.mean_entries = (
             np.concatenate(side) for side in zip(*self._means, strict=True)
         )
@@ -126,11 +127,11 @@ def _slacks(family: Family, uses: Ints) -> Ints:
     lone: Mask = (uses == 1) & (np.diff(W.indptr) == 1) & (np.diff(family.Q.indptr) == 0)
     lone &= ~family.c.any(axis=0) & ~family.q.any(axis=0)
     lone &= np.isinf(family.lower).all(axis=0) & np.isinf(family.upper).all(axis=0)
-    columns = np.flatnonzero(lone)
+    columns: Ints = np.flatnonzero(lone)
     at = W.indptr[columns]
     equations = (family.row_lower == family.row_upper).all(axis=0)
     columns = columns[equations[W.indices[at]] & W.values[:, at].all(axis=0)]
-    return columns[np.unique(W.indices[W.indptr[columns]], return_index=True)[1]]
+    return columns.take(np.unique(W.indices[W.indptr[columns]], return_index=True)[1])
 
 
 def _lifted(given: Family, cones: Cones, may_drop: bool) -> LiftedPart:
