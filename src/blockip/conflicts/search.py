@@ -93,7 +93,10 @@ class Search:
             return None
         costs = self._random.uniform(1, 2, units.size)
         result = self._solve(self.members.alternative(costs, units))
-        return np.maximum(result.x, 0.0) if result.status is Status.OPTIMAL else None
+        # A solve that stalls below the noise has told the members apart all the same.
+        measures = result.primal_residual, result.dual_residual, result.gap
+        is_near = result.certificate is None and all(error <= NOISE for error in measures)
+        return np.maximum(result.x, 0.0) if is_near else None
 
     def _keep_largest(self, weights: Floats, y: Floats) -> bool:
         """Drop the members whose weights are noise, or fewer if that is too many.
