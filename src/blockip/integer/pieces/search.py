@@ -32,6 +32,8 @@ TRIAL_GAIN = 0.1
 BRANCHINGS = 8
 #: Branching is worth its solves if the linking integers make this share of the gap.
 LINKING_SHARE = 0.25
+#: A round's branching goes on only if so many of them have closed that share.
+TRIAL_BRANCHINGS = 4
 #: With more fractional columns than this, a few branchings change nothing.
 MOST_FRACTIONAL = 50
 #: A round must leave at most this share of the gap for another to follow,
@@ -133,15 +135,18 @@ class PiecesSearch:
 
     def _branch(self, count: int) -> None:
         """Afterwards the least leaf may be nearer to a good plan than the root was."""
-        tree, done = self._tree, 0
-        while (leaf := tree.least()) and leaf.at.solved and done < count:
+        tree = self._tree
+        before: list[float] = []
+        while (leaf := tree.least()) and leaf.at.solved and len(before) < count:
             worth = LINKING_SHARE * (self._bracket.objective - leaf.bound)
             few = 0 < tree.fractional(leaf.at).size <= MOST_FRACTIONAL
             if not few or self._rounded.objective - leaf.at.objective < worth:
                 break
+            if len(before) == TRIAL_BRANCHINGS and leaf.bound - before[0] < worth:
+                return
+            before.append(leaf.bound)
             tree.branch(leaf)
-            done += 1
-        if done and leaf and leaf.at.solved:
+        if before and leaf and leaf.at.solved:
             self._plan_near(leaf.at)
 
     def _raise_bound(self, best: Relaxed, scale: int) -> None:
