@@ -100,6 +100,22 @@ def test_a_huge_solution_is_not_called_infeasible(exponent):
         assert result.objective == pytest.approx(np.exp(exponent), rel=1e-5)
 
 
+def test_a_distant_optimum_is_not_called_unbounded():
+    """The least of ``x / 50 - x**0.9`` is at 3e16."""
+    bounds = [0, 1, 0], [np.inf, 1, np.inf]
+    problem = Problem([0.02, 0, -1], None, 0, 0, *bounds, cones=[Power([0, 1, 2], 0.9)])
+    assert blockip.solve(problem).status != "unbounded"
+
+
+def test_a_ray_may_leave_members_constant():
+    bounds = [0, 1, -np.inf], [np.inf, 1, np.inf]
+    for cone in (RotatedSecondOrder([0, 1, 2]), Exponential([0, 1, 2]), Power([0, 1, 2], 0.3)):
+        assert (
+            blockip.solve(Problem([-1, 0, 0], None, 0, 0, *bounds, cones=[cone])).status
+            == "unbounded"
+        )
+
+
 def test_a_solver_follows_updates_and_edits():
     problem = Problem([1, 0, 0], lower=[0, 3, 4], cones=[SecondOrder([0, 1, 2])])
     solver = blockip.Solver(problem)

@@ -208,7 +208,7 @@ class ProofSearch:
             return False, False
         wrong = np.where(forbidden, np.abs(image), 0.0)
         if not farkas:
-            add_excess(arrow, *map(target.split, (image, sizes, wrong)))
+            add_excess(arrow, ROUNDING, *map(target.split, (image, sizes, wrong)))
         if target.max(wrong - ROUNDING * sizes) > 0:
             return False, target.max(wrong * outer) <= REPAIRABLE * target.max(sizes * outer)
         typical = max(

@@ -44,11 +44,14 @@ def free_cone_rows(arrow: Arrowhead, rates: list[Floats]) -> None:
 
 
 def add_excess(
-    arrow: Arrowhead, image: list[Floats], sizes: list[Floats], wrong: list[Floats]
+    arrow: Arrowhead, rounding: float, image: list[Floats], sizes: list[Floats], wrong: list[Floats]
 ) -> None:
-    """Put in `wrong` how far a ray's image is from the cones. A cone's rows share their size."""
+    """Put in `wrong` how far a ray's image is from the cones.
+
+    What is `rounding` in one member is its square in another, which may have no terms of its own.
+    """
     for part, values, terms, out in zip(arrow.parts, image, sizes, wrong, strict=True):
         for cone in part.cones or ():
             rows = cone.columns
             out[:, rows] = np.abs(cone.nearby(values[:, rows]) - values[:, rows])
-            terms[:, rows] = terms[:, rows].max(axis=-1, keepdims=True)
+            terms[:, rows] += rounding * terms[:, rows].max(axis=-1, keepdims=True)

@@ -48,7 +48,8 @@ class Homogeneous(Loop):
         if self.iterate.conic:
             regularization = regularization._replace(relative=tuned.CONIC_RELATIVE)
         cost = self.newton.update(regularization)
-        self._correctors = tuned.HOMOGENEOUS_CORRECTORS if cost else 0
+        most = tuned.CONIC_CORRECTORS if self.iterate.conic else tuned.HOMOGENEOUS_CORRECTORS
+        self._correctors = most if cost else 0
 
     def _direction(self, at: Measures, tolerance: Tolerance) -> Direction:
         newton, kappa = self.newton, self._kappa
@@ -96,7 +97,8 @@ class Homogeneous(Loop):
     def _move(self, direction: Direction, at: Measures) -> Step:
         rescaling = self._rescaling
         longest = _undivided(self._length(direction, rescaling), rescaling)
-        share = min(1.0, tuned.HOMOGENEOUS_SHARE * longest)
+        most = tuned.CONIC_SHARE if self.iterate.conic else tuned.HOMOGENEOUS_SHARE
+        share = min(1.0, most * longest)
         length = share / (1 + share * rescaling.tau)
         length = self.iterate.move(direction, Step(length, length)).primal
         share = _undivided(length, rescaling)

@@ -125,3 +125,7 @@ FINEST_AIM = 1e-15
 CONIC_COMPLEMENTARITY = 0.3
 #: And a diagonal entry grows by one rounding error only, since more hides the least eigenvalue.
 CONIC_RELATIVE = 2e-16
+#: A step goes this share of the way to a cone's boundary, from nearer to which the next is short.
+CONIC_SHARE = 0.95
+#: After such steps, a second centrality corrector costs more than it saves.
+CONIC_CORRECTORS = 1

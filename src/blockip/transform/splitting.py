@@ -120,6 +120,7 @@ class Split:
             Q=MatrixStack.from_pieces((size, size), *Q),
             L=L,
             link_rows=link_rows,
+            cones=None,
             **rows,
         )
 
