@@ -16,7 +16,7 @@ from support.integer_problems import (
 
 import blockip
 from blockip.integer.bracket import Bracket
-from blockip.integer.form import ExtensiveForm, IntegerForm
+from blockip.integer.form import IntegerForm, WholeForm
 from blockip.integer.highs.whole import WholeSearch
 from blockip.integer.pieces.lagrangian import lagrangian_gain
 from blockip.integer.pieces.programs import Programs
@@ -29,7 +29,7 @@ from blockip.solver import ArrowheadSolver
 
 def whole_of(problem):
     form = IntegerForm.of(*problem.arrowhead(), problem.flat_integer(), SERIAL)
-    return ExtensiveForm(form, SERIAL)
+    return WholeForm(form, SERIAL)
 
 
 @pytest.fixture

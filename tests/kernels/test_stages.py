@@ -40,7 +40,9 @@ def assert_totals(totals, **expected):
 def solver(instruction_set, threads):
     def build(name, method="direct"):
         newton = newton_solver(name, method=method, splitting="none", threads=threads)
-        assert newton.system.blocks[-1].kernels.name == instruction_set
+        last = newton.system.blocks[-1]
+        alone = last.form.family.count == 1 and instruction_set == "baseline"
+        assert last.kernels.name == ("scalar" if alone else instruction_set)
         assert newton.system.threads == (threads if OPENMP else 1)
         return newton
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from blockip.conflicts.inequalities import Inequalities
-from blockip.conflicts.search import Search, StoppedError
+from blockip.conflicts.search import ConflictSearch, StoppedError
 from blockip.model.cones import no_cones
 from blockip.model.errors import InputError
 from blockip.model.names import distinct
@@ -121,8 +121,8 @@ def conflict(problem: AnyProblem, *, time_limit: float | None = None, **options:
     return _described(whole, search.members, irreducible)
 
 
-def _proved(whole: Problem, options: Options) -> Search:
-    search = Search(Inequalities.of(whole), options)
+def _proved(whole: Problem, options: Options) -> ConflictSearch:
+    search = ConflictSearch(Inequalities.of(whole), options)
     try:
         status = search.try_only(np.ones(len(search.members), bool))
     except StoppedError as stop:

@@ -35,7 +35,7 @@ class StoppedError(Exception):
         self.status = status
 
 
-class Search:
+class ConflictSearch:
     """Holds the smallest set that is proved infeasible so far, and its multipliers."""
 
     def __init__(self, whole: Inequalities, options: Options) -> None:

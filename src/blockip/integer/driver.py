@@ -12,7 +12,7 @@ from blockip.integer.benders.driver import branch_and_cut
 from blockip.integer.bracket import Bracket
 from blockip.integer.choice import Choice, choose
 from blockip.integer.continuous import SolverFactory
-from blockip.integer.form import ExtensiveForm
+from blockip.integer.form import WholeForm
 from blockip.integer.highs.calls import own_scheduler, require_highs
 from blockip.integer.highs.crossover import at_vertex, check_crossover
 from blockip.integer.highs.whole import WholeSearch
@@ -133,7 +133,7 @@ class Search:
         choice, bracket, monitor = self._choice, self.bracket, self._monitor
         if bracket.settled or not choice.linear:
             return None
-        whole = ExtensiveForm(choice.form, monitor.comm)
+        whole = WholeForm(choice.form, monitor.comm)
         if (whole.model.lower > whole.model.upper).any():
             bracket.begin(inf)
             return None

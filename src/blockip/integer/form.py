@@ -63,7 +63,7 @@ class IntegerForm:
         return replace(self, arrow=Arrowhead(parts[0], tuple(parts[1:])))
 
 
-class ExtensiveForm:
+class WholeForm:
     """A linear problem as one matrix. Under MPI every rank has all of it, in rank order."""
 
     def __init__(self, form: IntegerForm, comm: Communicator) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from blockip.integer.bracket import Bracket
 from blockip.integer.continuous import InnerMonitor, SolverFactory, dual_bound
-from blockip.integer.form import ExtensiveForm
+from blockip.integer.form import WholeForm
 from blockip.integer.stopping import check_limits
 from blockip.model.result import Status
 from blockip.model.types import Floats
@@ -49,7 +49,7 @@ class Relaxation:
     """All ranks make the same calls."""
 
     def __init__(
-        self, whole: ExtensiveForm, factory: SolverFactory, bracket: Bracket, monitor: Monitor
+        self, whole: WholeForm, factory: SolverFactory, bracket: Bracket, monitor: Monitor
     ) -> None:
         self.whole, self._bracket, self._search = whole, bracket, monitor
         self._monitor = InnerMonitor(monitor)

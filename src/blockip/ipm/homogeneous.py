@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from blockip.ipm import parameters as tuned
 from blockip.ipm.loop import Loop
-from blockip.ipm.termination import Judge
+from blockip.ipm.termination import Examiner
 from blockip.kkt.iterate import Iterate, Step
 from blockip.kkt.newton import AFFINE, CORRECT, PREDICT, Aim, Direction, Tolerance
 from blockip.model.options import Options
@@ -37,7 +37,7 @@ class Homogeneous(Loop):
     """Residuals and products fall together, and every step stays within the bounds."""
 
     def __init__(
-        self, iterate: Iterate, options: Options, monitor: Monitor, judge: Judge | None
+        self, iterate: Iterate, options: Options, monitor: Monitor, judge: Examiner | None
     ) -> None:
         super().__init__(iterate, options, monitor, judge)
         self._kappa = iterate.measures.mu or 1.0

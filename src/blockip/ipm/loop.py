@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from blockip.ipm import parameters as tuned
 from blockip.ipm.regularization import Regularizer
-from blockip.ipm.termination import Ending, Judge, Progress
+from blockip.ipm.termination import Ending, Examiner, Progress
 from blockip.kkt.iterate import Iterate, Step
 from blockip.kkt.newton import CENTER, Aim, Direction, NewtonSolver, Tolerance
 from blockip.model.options import Options
@@ -23,7 +23,7 @@ class Loop(ABC):
     bold = False
 
     def __init__(
-        self, iterate: Iterate, options: Options, monitor: Monitor, judge: Judge | None
+        self, iterate: Iterate, options: Options, monitor: Monitor, judge: Examiner | None
     ) -> None:
         self.iterate, self.monitor, self.judge = iterate, monitor, judge
         self.newton: NewtonSolver = iterate.newton

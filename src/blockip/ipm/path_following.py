@@ -5,7 +5,7 @@ from __future__ import annotations
 from blockip.ipm import parameters as tuned
 from blockip.ipm import steps
 from blockip.ipm.loop import Loop
-from blockip.ipm.termination import Judge
+from blockip.ipm.termination import Examiner
 from blockip.kkt.iterate import Iterate, Step
 from blockip.kkt.newton import AFFINE, CORRECT, PREDICT, Aim, Direction, Tolerance
 from blockip.model.options import Options
@@ -17,7 +17,7 @@ class PathFollowing(Loop):
     """Each direction aims to remove all of the residuals."""
 
     def __init__(
-        self, iterate: Iterate, options: Options, monitor: Monitor, judge: Judge | None
+        self, iterate: Iterate, options: Options, monitor: Monitor, judge: Examiner | None
     ) -> None:
         super().__init__(iterate, options, monitor, judge)
         self._second_order = options.direction != "newton"

@@ -32,7 +32,7 @@ class Ending(Enum):
     PAUSED = auto()
 
 
-class Judge(Protocol):
+class Examiner(Protocol):
     """Looks at the present iterate on the user's data."""
 
     @property
@@ -58,7 +58,7 @@ class Progress:
         #: Iterations since a measure last fell, and whole steps in a row that changed nothing.
         self._idle = self._whole = 0
 
-    def look(self, at: Measures, judge: Judge | None) -> tuple[Measures, bool]:
+    def look(self, at: Measures, judge: Examiner | None) -> tuple[Measures, bool]:
         """The measures of the iterate just reached, and whether the run ends on an optimum."""
         tol = self.tol
         at_last = at.complementarity < tol / 100 or self._idle

@@ -37,7 +37,7 @@ class Box(NamedTuple):
     again: bool = False
 
 
-class Progress(NamedTuple):
+class SearchProgress(NamedTuple):
     """What HiGHS reports while it runs."""
 
     bound: float
@@ -114,7 +114,7 @@ class WholeSearch:
         gaps = (GAP_SHARE * bracket.allowed, 0.0) if cancels else (0.0, share)
 
         def report(so_far: Found) -> None:
-            self._hear(box, Progress(so_far.bound, so_far.objective, so_far.nodes))
+            self._hear(box, SearchProgress(so_far.bound, so_far.objective, so_far.nodes))
 
         if comm.rank > 0:
             while (found := self._hear(box, None)) is None:
@@ -126,11 +126,11 @@ class WholeSearch:
         self._hear(box, found)
         return found
 
-    def _hear(self, box: Box, news: Progress | Found | None) -> Found | None:
+    def _hear(self, box: Box, news: SearchProgress | Found | None) -> Found | None:
         """Pass the first rank's news to all, and Ctrl-C on any rank to HiGHS."""
         bracket, monitor = self._bracket, self._monitor
         news, now = monitor.comm.gather((news, monitor.elapsed))[0]
-        if not isinstance(news, Progress):
+        if not isinstance(news, SearchProgress):
             return news
         objective, last, then = news.objective + self._offset, *self._shown
         if objective < last or now >= then + LOG_INTERVAL:

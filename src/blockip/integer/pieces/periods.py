@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, csr_array, triu
 from scipy.sparse.csgraph import connected_components
 
 from blockip._kernels.structure.periods import walk
-from blockip.integer.form import ExtensiveForm
+from blockip.integer.form import WholeForm
 from blockip.integer.highs.calls import LinearModel
 from blockip.model.arrowhead import Family, indices
 from blockip.model.stack import MatrixStack
@@ -35,7 +35,7 @@ LONGER = 2
 STEPS = 3
 
 
-class Periods(NamedTuple):
+class ChainPeriods(NamedTuple):
     """Each column's period or -1, numbered along each chain in turn, and each chain's first.
 
     A scenario or a subtree is a chain of one period.
@@ -50,30 +50,30 @@ class Periods(NamedTuple):
         return np.arange(self.starts.size - 1).repeat(np.diff(self.starts))
 
 
-def periods_of(whole: ExtensiveForm, given: Ints | None) -> Periods:
+def periods_of(whole: WholeForm, given: Ints | None) -> ChainPeriods:
     """The first way that is fine enough for windows, or else the finest."""
     enough = min(WINDOW_INTEGERS, whole.integer.sum() / FEWEST_WINDOWS)
 
-    def crowd(periods: Periods) -> float:
+    def crowd(periods: ChainPeriods) -> float:
         """The most integers that are in one period, or in none."""
         return max(int(np.bincount(periods.labels[whole.integer] + 1).max()), float(enough))
 
-    none = Periods(np.full(whole.integer.size, -1), np.zeros(1, np.int64))
+    none = ChainPeriods(np.full(whole.integer.size, -1), np.zeros(1, np.int64))
     ways = (_spread(whole.model.A, way) for way in _ways(whole, given) if way.starts[-1] > 1)
     return min(ways, key=crowd, default=none)
 
 
-def _ways(whole: ExtensiveForm, given: Ints | None) -> Iterator[Periods]:
+def _ways(whole: WholeForm, given: Ints | None) -> Iterator[ChainPeriods]:
     if given is not None:
         labels, starts = labelled_periods(_as_block(whole.model), given)
-        yield Periods(labels.astype(np.int64), starts.astype(np.int64))
+        yield ChainPeriods(labels.astype(np.int64), starts.astype(np.int64))
     if not whole.layout.periods:
         blocks, count = np.full(whole.integer.size, -1), 0
         for family, place in zip(whole.arrow.families, whole.layout.columns[1:], strict=True):
             numbers = count + np.arange(family.count)
             blocks[indices(place, family.count, family.columns)] = numbers[:, None]
             count += family.count
-        yield Periods(blocks, np.arange(count + 1))
+        yield ChainPeriods(blocks, np.arange(count + 1))
     # Least times on and off tie a commitment to many periods, so the dispatch shows them better.
     dispatch = ~whole.integer & (whole.model.lower < whole.model.upper)
     if found := _found(whole.model, dispatch):
@@ -81,7 +81,7 @@ def _ways(whole: ExtensiveForm, given: Ints | None) -> Iterator[Periods]:
     yield _in_order(whole.model.A, _dispatches(whole.model.A, dispatch, whole.integer))
 
 
-def _found(model: LinearModel, among: Mask) -> Periods | None:
+def _found(model: LinearModel, among: Mask) -> ChainPeriods | None:
     part = model._replace(
         c=model.c[among], A=model.A[:, among], lower=model.lower[among], upper=model.upper[among]
     )
@@ -89,7 +89,7 @@ def _found(model: LinearModel, among: Mask) -> Periods | None:
         return None
     labels = np.full(among.size, -1)
     labels[among] = found.labels
-    return Periods(labels, found.starts.astype(np.int64))
+    return ChainPeriods(labels, found.starts.astype(np.int64))
 
 
 def _dispatches(A: csc_array, continuous: Mask, integer: Mask) -> Ints:
@@ -107,13 +107,13 @@ def _dispatches(A: csc_array, continuous: Mask, integer: Mask) -> Ints:
     joined = np.bincount(components)[components] > 1
     labels = np.full(continuous.size, -1)
     found, labels[columns[joined]] = np.unique(components[joined], return_inverse=True)
-    return _spread(A, Periods(labels, np.arange(found.size + 1))).labels
+    return _spread(A, ChainPeriods(labels, np.arange(found.size + 1))).labels
 
 
-def _in_order(A: csc_array, labels: Ints) -> Periods:
+def _in_order(A: csc_array, labels: Ints) -> ChainPeriods:
     """Chains in which those periods are neighbours that the most and the shortest rows tie."""
     if not (count := int(labels.max(initial=-1)) + 1):
-        return Periods(labels, np.zeros(1, np.int64))
+        return ChainPeriods(labels, np.zeros(1, np.int64))
     met = meetings(A, labels, count)
     ties = met[np.flatnonzero(np.diff(met.indptr) <= min(LONGEST_TIE, count / 2))]
     ties.data[:] = 1 / np.diff(ties.indptr).repeat(np.diff(ties.indptr))
@@ -122,7 +122,9 @@ def _in_order(A: csc_array, labels: Ints) -> Periods:
     one, other = (ends[strongest].astype(np.int32) for ends in (pairs.row, pairs.col))
     order, starts = np.empty(count, np.int32), np.empty(count + 1, np.int32)
     chains = walk(one, other, order, starts)
-    return Periods(np.append(np.argsort(order), -1)[labels], starts[: chains + 1].astype(np.int64))
+    return ChainPeriods(
+        np.append(np.argsort(order), -1)[labels], starts[: chains + 1].astype(np.int64)
+    )
 
 
 def meetings(A: csc_array, labels: Ints, count: int) -> csr_array:
@@ -141,7 +143,7 @@ def _as_block(model: LinearModel) -> Family:
     return Family(np.ones(1), c, q, lower, upper, low, high, W, T, L, Q)
 
 
-def _spread(A: csc_array, periods: Periods) -> Periods:
+def _spread(A: csc_array, periods: ChainPeriods) -> ChainPeriods:
     """A column without a period takes that of its shortest row, unless it links distant ones."""
     labels, chains, by_row = periods.labels.copy(), periods.chains, A.tocsr()
     owners, lengths = np.arange(labels.size).repeat(np.diff(A.indptr)), np.diff(by_row.indptr)

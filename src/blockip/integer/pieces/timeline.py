@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from blockip.integer.form import ExtensiveForm
+from blockip.integer.form import WholeForm
 from blockip.integer.pieces.periods import LONGEST_TIE, extremes, meetings, periods_of
 from blockip.integer.relaxation import Relaxed
 from blockip.model.types import Floats, Ints, Mask
@@ -18,7 +18,7 @@ MARGIN = 1 / 3
 
 
 class Window(NamedTuple):
-    """Periods: those whose integers are decided, and those with the margins around them."""
+    """ChainPeriods: those whose integers are decided, and those with the margins around them."""
 
     core: Ints
     reach: Ints
@@ -27,7 +27,7 @@ class Window(NamedTuple):
 class Timeline:
     """A *period* here is also a scenario or a subtree, which is a chain of one period."""
 
-    def __init__(self, whole: ExtensiveForm, given: Ints | None) -> None:
+    def __init__(self, whole: WholeForm, given: Ints | None) -> None:
         A, integer = whole.model.A, whole.integer
         periods = periods_of(whole, given)
         #: Each column's period, or -1 for a linking column.

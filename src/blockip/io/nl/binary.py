@@ -10,7 +10,7 @@ import numpy as np
 
 from blockip.io.fields import expect_to_fit
 from blockip.io.nl.expressions import OPERANDS, SUM
-from blockip.io.nl.records import DATA, WIDTH, Header, Records
+from blockip.io.nl.records import DATA, WIDTH, NlHeader, Records
 from blockip.model.errors import InputError
 
 #: The numbers after each letter, in the codes of `struct`.
@@ -29,7 +29,7 @@ MEMORY_PER_BYTE = 24
 class _Transcript:
     """Records read one by one, and lists of numbers whose places are noted for reading together."""
 
-    def __init__(self, path: str, data: bytes, header: Header) -> None:
+    def __init__(self, path: str, data: bytes, header: NlHeader) -> None:
         self.path, self.data, self.at, self.count = path, data, header.size, 0
         self.order = ">" if header.big_endian else "<"
         layouts = {*LAYOUTS.values(), *BOUNDS.values(), "B"}
@@ -80,7 +80,7 @@ class _Transcript:
         return Records(letters, numbers, suffixes, lambda at: f"{path}, byte {places[at]}")
 
 
-def binary_records(path: str, data: bytes, header: Header) -> Records:
+def binary_records(path: str, data: bytes, header: NlHeader) -> Records:
     """The records, up to the first that is not solved, whose length is not known."""
     expect_to_fit(path, MEMORY_PER_BYTE * len(data))
     body, suffixes = _Transcript(path, data, header), {}

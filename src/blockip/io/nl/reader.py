@@ -13,7 +13,7 @@ from scipy.sparse import coo_array, csr_array
 from blockip.io.fields import expect_to_fit
 from blockip.io.nl.binary import binary_records
 from blockip.io.nl.expressions import OPERANDS, REFUSED, ExpressionError, Polynomial, expanded
-from blockip.io.nl.records import Header, Records, text_records
+from blockip.io.nl.records import NlHeader, Records, text_records
 from blockip.io.nl.segments import CONSTANTS, WITH_TREE, Segments
 from blockip.io.text import read_bytes, read_text
 from blockip.model.errors import InputError, warn
@@ -24,11 +24,11 @@ TAKEN = "blockip takes linear constraints and a linear or quadratic objective"
 
 
 @dataclass(frozen=True)
-class Labels:
+class NlLabels:
     """Names for messages: from the .row and .col files if they are there, or else AMPL's own."""
 
     stub: str
-    header: Header
+    header: NlHeader
 
     def row(self, row: int) -> str:
         """A constraint."""
@@ -65,7 +65,7 @@ class NlModel:
         path = stub + ".nl"
         self.header, self.is_binary, records = _read(path)
         header = self.header
-        self.labels = Labels(stub, header)
+        self.labels = NlLabels(stub, header)
         _refuse_operators(records, self.labels)
         segments = Segments(path, header, records)
         self.lower, self.upper = segments.bounds(b"b", header.columns)
@@ -143,7 +143,7 @@ class NlModel:
         return integer
 
 
-def _read(path: str) -> tuple[Header, bool, Records]:
+def _read(path: str) -> tuple[NlHeader, bool, Records]:
     try:
         with open(path, "rb") as file:
             expect_to_fit(path, os.fstat(file.fileno()).st_size)
@@ -151,16 +151,16 @@ def _read(path: str) -> tuple[Header, bool, Records]:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     if data.startswith(b"b"):
-        header = Header.of(path, data)
+        header = NlHeader.of(path, data)
         return header, True, binary_records(path, data, header)
     text = read_bytes(path)
-    header = Header.of(path, text)
+    header = NlHeader.of(path, text)
     if data.startswith(b"g") and not data.endswith((b"\n", b"\r")):  # its last number may be short
         raise InputError(f"{path}: the file ends within a line; it was cut off")
     return header, False, text_records(path, text)
 
 
-def _owner(records: Records, labels: Labels, record: int) -> str:
+def _owner(records: Records, labels: NlLabels, record: int) -> str:
     """What the expression at a record belongs to."""
     starts = records.having(WITH_TREE)
     for start in starts[starts <= record][-1:]:
@@ -172,7 +172,7 @@ def _owner(records: Records, labels: Labels, record: int) -> str:
     return "a named expression"
 
 
-def _refuse_operators(records: Records, labels: Labels) -> None:
+def _refuse_operators(records: Records, labels: NlLabels) -> None:
     operators = records.having(b"o")
     for record in operators[~np.isin(records.numbers[operators, 0], list(OPERANDS))][:1]:
         if (records.having(b"L") < record).any():
@@ -183,7 +183,7 @@ def _refuse_operators(records: Records, labels: Labels) -> None:
 
 
 def _trees(
-    records: Records, segments: Segments, labels: Labels, constants: Floats
+    records: Records, segments: Segments, labels: NlLabels, constants: Floats
 ) -> Iterator[tuple[int, Polynomial]]:
     """Fill `constants`, and give each other expression with its row, which is m for costs."""
     m, n = labels.header.rows, labels.header.columns

@@ -26,7 +26,7 @@ WIDTH = 3
 DATA = 0
 
 
-class Header(NamedTuple):
+class NlHeader(NamedTuple):
     """The counts that a file starts with. `options` go back into the solution file."""
 
     options: tuple[str, ...]
@@ -44,7 +44,7 @@ class Header(NamedTuple):
     size: int
 
     @classmethod
-    def of(cls, path: str, data: bytes) -> Header:
+    def of(cls, path: str, data: bytes) -> NlHeader:
         """Read the first lines, which are text in both kinds of file."""
         lines, size = list[list[str]](), 0
         while len(lines) < HEADER_LINES and (end := data.find(b"\n", size) + 1):

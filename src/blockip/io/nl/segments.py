@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from blockip.io.nl.records import DATA, Header, Records
+from blockip.io.nl.records import DATA, NlHeader, Records
 from blockip.model.errors import InputError
 from blockip.model.types import Floats, Ints
 
@@ -22,7 +22,7 @@ SOS_SUFFIXES = ("sosno", "sos")
 class Segments:
     """The segments of a body, checked against the lengths that they and the header state."""
 
-    def __init__(self, path: str, header: Header, records: Records) -> None:
+    def __init__(self, path: str, header: NlHeader, records: Records) -> None:
         self._path, self._records = path, records
         for letters, message in UNSUPPORTED.items():
             found = records.having(letters)

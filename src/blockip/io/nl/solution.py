@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from blockip.io.atomic import write_text
-from blockip.io.nl.records import Header
+from blockip.io.nl.records import NlHeader
 from blockip.model.types import Floats
 
 #: The kind of a suffix of real values on variables.
@@ -16,7 +16,7 @@ HAS_TOLERANCE = "3"
 
 def write_sol(
     path: str,
-    header: Header,
+    header: NlHeader,
     message: str,
     code: int,
     x: Floats,
