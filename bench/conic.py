@@ -8,6 +8,8 @@ import argparse
 import runpy
 import statistics
 import time
+import warnings
+from itertools import pairwise
 
 import cvxpy as cp
 from threadpoolctl import threadpool_limits
@@ -15,14 +17,15 @@ from threadpoolctl import threadpool_limits
 import blockip.bridges.cvxpy  # noqa: F401
 
 OPTIONS = {"BLOCKIP": {"threads": 1}, "CLARABEL": {"max_threads": 1}, "ECOS": {}}
+TIMED_ITERATIONS = 9
 
 
-def timed(problem, solver):
+def timed(problem, solver, **options):
     """Processor seconds of the solve, or None if the solver has no optimum."""
     try:
         data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
         started = time.process_time()
-        solution = chain.solve_via_data(problem, data, solver_opts=dict(OPTIONS[solver]))
+        solution = chain.solve_via_data(problem, data, solver_opts=OPTIONS[solver] | options)
         seconds = time.process_time() - started
         problem.unpack_results(solution, chain, inverse)
     except cp.SolverError:
@@ -31,8 +34,16 @@ def timed(problem, solver):
 
 
 def iteration_seconds(problem):
-    timed(problem, "BLOCKIP")
-    return problem.solver_stats.solve_time / problem.solver_stats.num_iters
+    """The median processor time of the first iterations."""
+    clock = []
+
+    def note(_):
+        clock.append(time.process_time())
+        return len(clock) > TIMED_ITERATIONS
+
+    with warnings.catch_warnings(action="ignore"):
+        timed(problem, "BLOCKIP", callback=note)
+    return statistics.median(later - earlier for earlier, later in pairwise(clock))
 
 
 def main():
@@ -46,7 +57,8 @@ def main():
     for name, _, size in (given.partition("=") for given in arguments.models or models):
         count = int(size or arguments.scenarios)
         problem, seconds = models[name](count), {}
-        small = iteration_seconds(models[name](count // 10))
+        growth = iteration_seconds(problem) / iteration_seconds(models[name](count // 10))
+        print(f"{name:14}an iteration takes {growth:.1f} times that on a tenth", flush=True)
         for solver in ("BLOCKIP", *arguments.peers):
             if (taken := timed(problem, solver)) is None:
                 print(f"{name:14}{solver:9} no answer", flush=True)
@@ -54,9 +66,6 @@ def main():
             seconds[solver], stats = taken, problem.solver_stats
             line = f"{name:14}{solver:9}{taken:8.2f} s{stats.num_iters:5} iterations"
             line += f"  {problem.status} {problem.value:.9g}"
-            if solver == "BLOCKIP":
-                growth = stats.solve_time / stats.num_iters / small
-                line += f"  an iteration is {growth:.1f} times that on a tenth"
             print(line, flush=True)
         if (own := seconds.pop("BLOCKIP", None)) and seconds:
             ratios.append(min(seconds.values()) / own)

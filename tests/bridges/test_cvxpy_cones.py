@@ -23,6 +23,8 @@ STANDARD = [
 
 @pytest.mark.parametrize("test", STANDARD)
 def test_cvxpy_standard_problems(test):
+    if "pcp" in test.__name__:
+        pytest.importorskip("scs")  # with which CVXPY measures a power cone's violation
     test(solver="BLOCKIP")
 
 

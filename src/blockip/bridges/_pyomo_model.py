@@ -69,7 +69,8 @@ class CompiledModel:
 
     def _walk_constraints(self, visitor: Any) -> list[dict[int, float]]:
         """Set the rows' bounds, and return each row's coefficients by the id of the variable."""
-        rows, constants = [], []
+        rows: list[dict[int, float]] = []
+        constants = []
         self._curved: dict[int, dict[tuple[int, int], float]] = {}
         limits: list[float | None] = []
         for constraint in self.constraints:

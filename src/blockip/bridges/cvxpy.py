@@ -152,7 +152,8 @@ class BlockIP(QpSolver):
         if any(type(constraint) in TAKEN_CONES for constraint in problem.constraints):
             data, inverse = conic_form(problem)
             return data, inverse | {"size": problem.x.size}
-        return super().apply(problem)
+        as_qp: Any = super().apply
+        return as_qp(problem)
 
     def solve_via_data(
         self,
@@ -218,7 +219,8 @@ def _register(solver: BlockIP) -> None:
     if solver.name() not in defines.MI_SOLVERS:
         defines.MI_SOLVERS.append(solver.name())
     if RELEASE >= (1, 9):
-        defines.SOLVER_MAP_CONIC[solver.name()] = solver
+        conic: dict[str, Any] = defines.SOLVER_MAP_CONIC
+        conic[solver.name()] = solver
     # skfolio copies the list of solvers when it is imported.
     listed = getattr(
         sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", None

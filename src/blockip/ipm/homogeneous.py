@@ -76,6 +76,13 @@ class Homogeneous(Loop):
         change = centre - kappa - t * (first.kappa + t * kappa)
         aim, self._rescaling = with_rescaling(aim, newton.gap_slope(aim, tolerance, affine), change)
         direction = newton.solve(aim, tolerance, affine)
+        share = _share_of_step(self._length(direction, self._rescaling), self._rescaling)
+        if self.iterate.conic and share < tuned.JAMMED_STEP:
+            centre = products / (self.iterate.pairs + 1)
+            aim = Aim(PREDICT, centre, removed=0.0)
+            slope = newton.gap_slope(aim, tolerance)
+            aim, self._rescaling = with_rescaling(aim, slope, centre - kappa)
+            return newton.solve(aim, tolerance)
         for _ in range(self._correctors):
             share = _share_of_step(self._length(direction, self._rescaling), self._rescaling)
             if share >= tuned.LONG_ENOUGH:

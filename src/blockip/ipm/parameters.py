@@ -129,3 +129,5 @@ CONIC_RELATIVE = 2e-16
 CONIC_SHARE = 0.95
 #: After such steps, a second centrality corrector costs more than it saves.
 CONIC_CORRECTORS = 1
+#: Before a shorter step, some cone has left the path, and the iteration only centres.
+JAMMED_STEP = 0.1

@@ -84,8 +84,9 @@ class ConicSolver:
                 raise InputError(f"cones cannot be combined with {what}")
         assert isinstance(problem, Problem | TwoStageProblem)
         plain = problem.without_cones()
+        first: Cones = ()
         if isinstance(problem, Problem):
-            first, later = (), problem.cones
+            later = problem.cones
             forms.require_agreement(plain, options, comm)
             form = plain.arrowhead()
         else:

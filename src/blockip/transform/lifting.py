@@ -131,7 +131,9 @@ def _slacks(family: Family, uses: Ints) -> Ints:
     at = W.indptr[columns]
     equations = (family.row_lower == family.row_upper).all(axis=0)
     columns = columns[equations[W.indices[at]] & W.values[:, at].all(axis=0)]
-    return columns.take(np.unique(W.indices[W.indptr[columns]], return_index=True)[1])
+    first = np.unique(W.indices[W.indptr[columns]], return_index=True)[1]
+    chosen: Ints = columns[first]
+    return chosen
 
 
 def _lifted(given: Family, cones: Cones, may_drop: bool) -> LiftedPart:

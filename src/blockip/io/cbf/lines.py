@@ -23,7 +23,7 @@ def _number(word: bytes) -> float:
         return np.nan
 
 
-class Lines:
+class CbfLines:
     """Blank lines and comments are passed over. Errors name the line last taken."""
 
     def __init__(self, path: str, text: bytes) -> None:

@@ -7,7 +7,7 @@ import re
 import numpy as np
 from scipy.sparse import csc_array
 
-from blockip.io.cbf.lines import Lines, shown
+from blockip.io.cbf.lines import CbfLines, shown
 from blockip.io.reading import Reading
 from blockip.io.text import PathLike, format_suffix, path_name, read_bytes
 from blockip.model.cones import Cone, Exponential, Power, RotatedSecondOrder, SecondOrder
@@ -63,7 +63,9 @@ def is_cbf(path: PathLike, text: bytes) -> bool:
 
 def parse_cbf(path: str, text: bytes, reading: Reading) -> Problem:
     """The problem in a file's text."""
-    return _Parser(Lines(path, text), min(FREE_SIZE + len(text), LARGEST_INDEX // 2)).read(reading)
+    return _Parser(CbfLines(path, text), min(FREE_SIZE + len(text), LARGEST_INDEX // 2)).read(
+        reading
+    )
 
 
 class _Domains:
@@ -82,7 +84,7 @@ class _Domains:
 
 
 class _Parser:
-    def __init__(self, lines: Lines, largest: int) -> None:
+    def __init__(self, lines: CbfLines, largest: int) -> None:
         self.lines, self.largest = lines, largest
         self.variables, self.constraints = _Domains(0), _Domains(0)
         self.powers: list[Floats] = []
