@@ -1,6 +1,15 @@
+import sys
+
 import pytest
 
 from blockip.runtime.machine import INSTRUCTION_SETS, ISA_VARIABLE, serial_blas
+
+
+@pytest.fixture(autouse=True)
+def no_highs_scheduler():
+    """HiGHS refuses to run on another number of threads than an earlier test gave it."""
+    if highspy := sys.modules.get("highspy"):
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 @pytest.fixture(params=INSTRUCTION_SETS)

@@ -93,7 +93,7 @@ def test_a_row_without_entries_is_a_conflict():
 
 
 def test_the_filter_alone_reduces_a_set(monkeypatch):
-    monkeypatch.setattr(search.Search, "_vertex", lambda self: None)
+    monkeypatch.setattr(search.ConflictSearch, "_vertex", lambda self: None)
     problem = short_of_capacity([110.0, 50.0, 120.0, 130.0])
     assert_irreducible(problem, blockip.conflict(problem))
 
