@@ -112,6 +112,8 @@ SETBACK = 1e4
 DIVERGENCE = 1e7
 #: They do so again each time that they have grown by this factor.
 GROWTH = 1e3
+#: So does a gap this wide after two iterations without progress.
+WIDE_GAP = 100.0
 #: The check on the user's data is looser than the iteration's estimate where only slacks are off.
 #: So a point is verified this near the tolerance.
 NEARLY = 3.0

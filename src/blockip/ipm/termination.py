@@ -92,7 +92,7 @@ class Progress:
         if size > self._alarm:
             self._alarm = tuned.GROWTH * size
             return True
-        return self._idle == 2 and at.gap > 1
+        return self._idle == 2 and at.gap > tuned.WIDE_GAP
 
     def set_back(self, at: Measures) -> bool:
         """Whether a nearly closed gap has opened again."""
