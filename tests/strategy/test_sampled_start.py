@@ -103,18 +103,22 @@ def test_an_infeasible_scenario_is_named(inside, starts):
     scenario = sampling.picks(np.ones(200), sampling.SAMPLE)[3] + (not inside)
     demand[scenario, 0] = -1.0
     result = blockip.solve(newsvendors(demand), presolve=False)
+    assert inside or starts
     assert result.status == "infeasible"
     assert f"scenario {scenario}" in result.message
 
 
-def test_a_sample_that_is_unbounded_alone(starts):
+def test_a_sample_that_is_unbounded_alone(starts, capsys):
     """One scenario, outside the sample, is all that limits the stock."""
     limit = np.zeros((200, 1, 1))
     limit[unsampled()[0]] = 1.0
     room = np.random.default_rng(0).uniform(1, 2, (200, 1))
     scenarios = blockip.Scenarios([0.0], limit, [[1.0]], room, room)
     problem = blockip.TwoStageProblem(blockip.Problem([-1.0]), scenarios)
-    assert_optimal(problem, blockip.solve(problem, presolve=False), -room[unsampled()[0], 0])
+    assert_optimal(
+        problem, blockip.solve(problem, presolve=False, verbose=True), -room[unsampled()[0], 0]
+    )
+    assert "on a few of the scenarios" in capsys.readouterr().err
 
 
 def test_the_samples_iterations_meet_no_limit_and_no_callback(starts):

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from blockip.certify.flat_matrix import FlatMatrix
-from blockip.ipm.termination import Ending
 from blockip.model.arrowhead import Arrowhead, Layout, Point
 from blockip.model.cones import Cones
 from blockip.model.errors import InputError
@@ -20,19 +19,17 @@ from blockip.model.types import Floats
 from blockip.runtime.communicator import SERIAL
 from blockip.runtime.monitor import Monitor
 from blockip.runtime.stopping import Stopped
-from blockip.strategy.attempt import Attempt, Table
+from blockip.strategy.attempt import Attempt
 from blockip.strategy.conclusion import Conclusion, unsolved
 from blockip.strategy.description import describe_sizes, describe_structure
 from blockip.strategy.engine import Engine
-from blockip.strategy.other_forms import find_feasible_point
+from blockip.strategy.recovery import WITH_CONES
 from blockip.strategy.results import result_of
 from blockip.structure import arrowhead_form as forms
 from blockip.structure.detection import detect_with_cones
 from blockip.transform.lifting import LiftedPart, lifted
 from blockip.transform.sharing import over_columns, over_rows, own_share
 
-#: Of the usual remedies, the one that holds for cones.
-RECOVERY: Table = {Ending.RAY: (find_feasible_point,)}
 NO_ROWS = "no point within the bounds lies in the cones"
 
 
@@ -112,7 +109,7 @@ class ConicSolver:
         engine, monitor = self._engine, self._monitor
         try:
             with monitor.stoppable():
-                return Attempt(engine.load(arrow), RECOVERY).conclude()
+                return Attempt(engine.load(arrow), WITH_CONES).conclude()
         except Stopped as stop:
             return unsolved(arrow, None, stop.status, engine.options.tol, monitor.comm)
 

@@ -33,3 +33,5 @@ RECOVERY: Table = {
     Ending.INFEASIBLE: (narrow_conflict,),
     Ending.OPTIMAL: (orthogonalize,),
 }
+#: Of these remedies, the one that holds for cones.
+WITH_CONES: Table = {Ending.RAY: (find_feasible_point,)}
