@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from cases.builders import planted
 from support.arrowheads import flat, interior_point, optimality_error, random_arrowhead, whole
 
 import blockip
@@ -87,25 +88,6 @@ def test_a_penalty_does_not_swamp_the_dual_of_its_equation():
     result = blockip.solve(problem)
     assert result.status == "optimal"
     assert abs(0.1 - result.row_duals @ problem.A[:, [0]])[0] < 1e-14
-
-
-def planted(seed, m, n):
-    """An LP with entries from 0.003 to 300, a third as many doubleton equations as columns."""
-    rng = np.random.default_rng(seed)
-
-    def values(size):
-        return rng.choice([-1, 1], size) * 10 ** rng.uniform(-2.5, 2.5, size)
-
-    A, pairs = (rng.random((m, n)) < 4 / n) * values((m, n)), np.zeros((n // 3, n))
-    for row in pairs:
-        row[rng.choice(n, 2, replace=False)] = values(2)
-    A = np.vstack([A, pairs])
-    x = np.where(rng.random(n) < 0.4, 0, rng.uniform(0, 10, n))
-    equal = np.r_[rng.random(m) < 0.3, np.ones(n // 3, bool)]
-    slack = ~equal * (rng.random(len(A)) < 0.5) * rng.uniform(0, 5, len(A))
-    y = np.where(equal, rng.uniform(-5, 5, len(A)), (slack == 0) * rng.uniform(0, 5, len(A)))
-    c = A.T @ y + (x == 0) * rng.uniform(0, 5, n)
-    return Problem(c, A, A @ x - slack, np.where(equal, A @ x, INF)), c @ x
 
 
 def test_chains_of_equations_with_entries_over_five_decades_are_solved():
