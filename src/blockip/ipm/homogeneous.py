@@ -21,6 +21,7 @@ from blockip.ipm.loop import Loop
 from blockip.ipm.termination import Examiner
 from blockip.kkt.iterate import Iterate, Step
 from blockip.kkt.newton import AFFINE, CORRECT, PREDICT, Aim, Direction, Tolerance
+from blockip.kkt.regularization import Regularization
 from blockip.model.options import Options
 from blockip.runtime.monitor import Monitor
 from blockip.runtime.progress import Measures
@@ -36,56 +37,66 @@ class Rescaling(NamedTuple):
 class Homogeneous(Loop):
     """Residuals and products fall together, and every step stays within the bounds."""
 
+    SHARE, CORRECTORS = tuned.HOMOGENEOUS_SHARE, tuned.HOMOGENEOUS_CORRECTORS
+
     def __init__(
         self, iterate: Iterate, options: Options, monitor: Monitor, judge: Examiner | None
     ) -> None:
         super().__init__(iterate, options, monitor, judge)
         self._kappa = iterate.measures.mu or 1.0
         self._rescaling, self._correctors = Rescaling(0.0, 0.0), 0
+        #: The sum of the products with kappa, and what t is multiplied by in the gap's equation.
+        self._products = self._pivot = 0.0
 
     def _factor(self, at: Measures) -> None:
-        regularization = self.regularizer.next(at)
-        if self.iterate.conic:
-            regularization = regularization._replace(relative=tuned.CONIC_RELATIVE)
-        cost = self.newton.update(regularization)
-        most = tuned.CONIC_CORRECTORS if self.iterate.conic else tuned.HOMOGENEOUS_CORRECTORS
-        self._correctors = most if cost else 0
+        self._correctors = self.CORRECTORS if self.newton.update(self._regularization(at)) else 0
+
+    def _regularization(self, at: Measures) -> Regularization:
+        return self.regularizer.next(at)
 
     def _direction(self, at: Measures, tolerance: Tolerance) -> Direction:
-        newton, kappa = self.newton, self._kappa
-        products = at.mu * self.iterate.pairs + kappa
-        # The gap's equation: slope + dkappa + removed * products = 0, and each term is linear in t.
-        pivot = newton.gap_slope(Aim(PREDICT, follow=-1.0), tolerance) - 2 * kappa + products
-        pivot = min(pivot, -kappa)
-
-        def with_rescaling(aim: Aim, slope: float, change: float) -> tuple[Aim, Rescaling]:
-            """`slope` and `change` are those of the gap and of kappa while tau stays."""
-            t = -(slope + change + aim.removed * products) / pivot
-            aim = aim._replace(follow=aim.follow - 2 * t, removed=aim.removed + t)
-            return aim, Rescaling(t, change - 2 * t * kappa)
-
-        aim, first = with_rescaling(Aim(AFFINE), newton.gap_slope(Aim(PREDICT), tolerance), -kappa)
-        affine = newton.solve(aim, tolerance)
+        kappa = self._kappa
+        self._products = at.mu * self.iterate.pairs + kappa
+        t = self._predicted_change(tolerance)
+        aim, first = self._with_rescaling(Aim(AFFINE), -kappa, t)
+        affine = self.newton.solve(aim, tolerance)
         centring = (1 - _share_of_step(self._length(affine, first), first)) ** tuned.CENTRING_POWER
-        centre, t = centring * products / (self.iterate.pairs + 1), first.tau
-        if self.iterate.conic:
-            enough = tuned.CONIC_COMPLEMENTARITY * self.progress.tol * at.gap_unit
-            centre = max(centre, min(enough / self.iterate.pairs, at.mu))
+        centre = max(centring * self._products / (self.iterate.pairs + 1), self._least_centre(at))
         # The second-order term of (s, z) with its part along the iterate: ds dz - t (1 + t) s z.
         aim = Aim(CORRECT, centre, t * (1 + t), high=inf, removed=1 - centring)
         change = centre - kappa - t * (first.kappa + t * kappa)
-        aim, self._rescaling = with_rescaling(aim, newton.gap_slope(aim, tolerance, affine), change)
-        direction = newton.solve(aim, tolerance, affine)
-        share = _share_of_step(self._length(direction, self._rescaling), self._rescaling)
-        if self.iterate.conic and share < tuned.JAMMED_STEP:
-            centre = products / (self.iterate.pairs + 1)
-            aim = Aim(PREDICT, centre, removed=0.0)
-            slope = newton.gap_slope(aim, tolerance)
-            aim, self._rescaling = with_rescaling(aim, slope, centre - kappa)
-            return newton.solve(aim, tolerance)
+        return self._lengthened(self._corrected(aim, change, affine, tolerance), centre, tolerance)
+
+    def _least_centre(self, at: Measures) -> float:
+        return 0.0
+
+    def _predicted_change(self, tolerance: Tolerance) -> float:
+        """The predictor's t. Each term of the gap's equation is linear in it."""
+        newton, kappa, products = self.newton, self._kappa, self._products
+        pivot = newton.gap_slope(Aim(PREDICT, follow=-1.0), tolerance) - 2 * kappa + products
+        self._pivot = min(pivot, -kappa)
+        return -self._misfit(newton.gap_slope(Aim(PREDICT), tolerance), -kappa, 1.0) / self._pivot
+
+    def _misfit(self, slope: float, kappa_change: float, removed: float) -> float:
+        """What a direction leaves of the gap's equation."""
+        return slope + kappa_change + removed * self._products
+
+    def _with_rescaling(self, aim: Aim, change: float, t: float) -> tuple[Aim, Rescaling]:
+        """`aim`, and kappa's `change`, are those of the direction while tau stays."""
+        aim = aim._replace(follow=aim.follow - 2 * t, removed=aim.removed + t)
+        return aim, Rescaling(t, change - 2 * t * self._kappa)
+
+    def _corrected(
+        self, aim: Aim, change: float, affine: Direction, tolerance: Tolerance
+    ) -> Direction:
+        slope = self.newton.gap_slope(aim, tolerance, affine)
+        t = -self._misfit(slope, change, aim.removed) / self._pivot
+        aim, self._rescaling = self._with_rescaling(aim, change, t)
+        return self.newton.solve(aim, tolerance, affine)
+
+    def _lengthened(self, direction: Direction, centre: float, tolerance: Tolerance) -> Direction:
         for _ in range(self._correctors):
-            share = _share_of_step(self._length(direction, self._rescaling), self._rescaling)
-            if share >= tuned.LONG_ENOUGH:
+            if (share := self._share(direction)) >= tuned.LONG_ENOUGH:
                 break
             wanted = min(share + tuned.ASPIRATION, tuned.FIRST_SHARE * _reach(self._rescaling))
             scale = 1 + wanted * self._rescaling.tau
@@ -96,6 +107,9 @@ class Homogeneous(Loop):
             direction = trial
         return direction
 
+    def _share(self, direction: Direction) -> float:
+        return _share_of_step(self._length(direction, self._rescaling), self._rescaling)
+
     def _length(self, direction: Direction, rescaling: Rescaling) -> float:
         """How far the divided iterate can go before a slack, a multiplier or kappa is zero."""
         kappa_limit = -self._kappa / rescaling.kappa if rescaling.kappa < 0 else inf
@@ -104,8 +118,7 @@ class Homogeneous(Loop):
     def _move(self, direction: Direction, at: Measures) -> Step:
         rescaling = self._rescaling
         longest = _undivided(self._length(direction, rescaling), rescaling)
-        most = tuned.CONIC_SHARE if self.iterate.conic else tuned.HOMOGENEOUS_SHARE
-        share = min(1.0, most * longest)
+        share = min(1.0, self.SHARE * longest)
         length = share / (1 + share * rescaling.tau)
         length = self.iterate.move(direction, Step(length, length)).primal
         share = _undivided(length, rescaling)

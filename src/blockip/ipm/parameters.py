@@ -133,3 +133,7 @@ CONIC_SHARE = 0.95
 CONIC_CORRECTORS = 1
 #: Before a shorter step, some cone has left the path, and the iteration only centres.
 JAMMED_STEP = 0.1
+#: The change of tau is carried over while it errs by less than this. More costs iterations.
+CARRIED_ERROR = 0.05
+#: Where it is below this, the iterate may be heading for a certificate, and the pivot is far off.
+DIVERGING_CHANGE = -0.5

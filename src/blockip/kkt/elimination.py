@@ -18,7 +18,6 @@ class BlockElimination(NewtonSolver):
     #: What the blocks compute in the first solve after an update.
     _factor_stages: int
     _single = _stale = False
-    _gap_slope = 0.0
 
     @abstractmethod
     def reset(self) -> None:
@@ -29,21 +28,26 @@ class BlockElimination(NewtonSolver):
         self.system.regularize(regularization)
         self._stale = True
 
-    def solve(self, aim: Aim, tolerance: Tolerance, after: Direction | None = None) -> Direction:
+    def solve(
+        self,
+        aim: Aim,
+        tolerance: Tolerance,
+        after: Direction | None = None,
+        with_slope: bool = False,
+    ) -> Direction:
         source = after.buffer if after else 0
         target = 1 - source if aim.mode == codes.CENTER else source
         check = codes.CHECK if aim.mode != codes.AFFINE else 0
-        return self.solve_into(aim, tolerance, source, target, check)
+        return self.solve_into(aim, tolerance, source, target, check | codes.SLOPE * with_slope)
 
     def gap_slope(self, aim: Aim, tolerance: Tolerance, after: Direction | None = None) -> float:
         source = after.buffer if after else 0
-        found = self.solve_into(aim, tolerance, source, 1 - source, codes.SLOPE)
-        return found.s_dz + found.z_ds + self._gap_slope
+        return self.solve_into(aim, tolerance, source, 1 - source, codes.SLOPE).slope
 
     def solve_into(
         self, aim: Aim, tolerance: Tolerance, source: int, target: int, also: int = 0
     ) -> Direction:
-        """Solve from and into given buffers, and run the stage CHECK or SLOPE `also`."""
+        """Solve from and into given buffers, and run the stage CHECK and SLOPE if in `also`."""
         system, recipe = self.system, aim._asdict()
         recipe["source"], recipe["target"] = source, target
         solution, check = system.dy0[target], also & codes.CHECK
@@ -64,7 +68,7 @@ class BlockElimination(NewtonSolver):
         system.sweep_blocks(codes.EXPAND | last, solution, **recipe)
         system.sweep_border(last, **recipe)
         totals = errors = system.totals()
-        self._gap_slope = totals[codes.GAP_SLOPE]
+        products = totals[codes.SLACK_DMULTIPLIER] + totals[codes.MULTIPLIER_DSLACK]
         if check and refining:  # only now has the border's correction been added to its direction
             system.sweep_blocks(codes.CHECK, solution, **recipe)
             system.sweep_border(codes.CHECK, **recipe)
@@ -82,6 +86,7 @@ class BlockElimination(NewtonSolver):
             error if check else 0.0,
             self._effort(),
             aim.removed,
+            slope=products + totals[codes.GAP_SLOPE],
         )
 
     @abstractmethod

@@ -73,6 +73,8 @@ class Direction(NamedTuple):
     superseded: bool = False
     #: The solver falls so far short of the tolerance that another should take over.
     failed: bool = False
+    #: As from `NewtonSolver.gap_slope`, where it was asked for.
+    slope: float = 0.0
 
     @property
     def lengths(self) -> tuple[float, float]:
@@ -95,7 +97,13 @@ class NewtonSolver(ABC):
         """
 
     @abstractmethod
-    def solve(self, aim: Aim, tolerance: Tolerance, after: Direction | None = None) -> Direction:
+    def solve(
+        self,
+        aim: Aim,
+        tolerance: Tolerance,
+        after: Direction | None = None,
+        with_slope: bool = False,
+    ) -> Direction:
         """Solve one Newton system."""
 
     @abstractmethod

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Mapping
 from math import inf
 
+from blockip.ipm.conic import Conic
 from blockip.ipm.homogeneous import Homogeneous
 from blockip.ipm.loop import Loop
 from blockip.ipm.path_following import PathFollowing
@@ -114,7 +115,8 @@ class Attempt:
         """From the iterate as it is, to which `effort` has led."""
         engine = self.engine
         self.monitor.start(engine.iterate.measures, effort or Effort(engine.method.name))
-        self._loop = self.kind(engine.iterate, engine.options, self.monitor, self.judge)
+        kind = Conic if engine.iterate.conic and self.kind is Homogeneous else self.kind
+        self._loop = kind(engine.iterate, engine.options, self.monitor, self.judge)
         self._loop.bold &= bold
         return self._loop.run(pause, least_first_step)
 
