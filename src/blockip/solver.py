@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from blockip.integer.continuous import dual_bound
 from blockip.integer.driver import solve_integer
 from blockip.integer.highs.crossover import at_vertex, check_crossover
-from blockip.ipm.termination import Ending
 from blockip.model.arrowhead import Arrowhead, Layout
 from blockip.model.edits import Fingerprint, revalidated
 from blockip.model.options import Options, options_from
@@ -24,38 +23,13 @@ from blockip.runtime.machine import serial_blas
 from blockip.runtime.monitor import Monitor
 from blockip.runtime.session import CtrlC, communicator, opened
 from blockip.runtime.stopping import Stopped
-from blockip.strategy.attempt import Attempt
-from blockip.strategy.conclusion import Conclusion, WarmStart, unsolved
+from blockip.strategy.arrowhead_solver import ArrowheadSolver
+from blockip.strategy.conclusion import Conclusion, WarmStart
 from blockip.strategy.conic import ConicSolver
 from blockip.strategy.description import describe_sizes, describe_structure
-from blockip.strategy.engine import Engine
-from blockip.strategy.recovery import RECOVERY
 from blockip.strategy.results import result_of
-from blockip.strategy.sifting import Sifting
 from blockip.structure import arrowhead_form as forms
 from blockip.transform.separable import SeparableFunction
-
-
-class ArrowheadSolver:
-    """Solves one continuous arrowhead after another, keeping what they have in common."""
-
-    def __init__(self, options: Options, monitor: Monitor) -> None:
-        self._engine, self._sifting = Engine(options, monitor), Sifting(options, monitor)
-
-    def solve(
-        self, arrow: Arrowhead, start: WarmStart | None, function: SeparableFunction | None = None
-    ) -> Conclusion:
-        """Iterate until there is a verified status or a limit is reached."""
-        engine, sifting, monitor = self._engine, self._sifting, self._engine.monitor
-        table = {**RECOVERY, Ending.PAUSED: (sifting.finish, Attempt.resume)}
-        try:
-            with monitor.stoppable():
-                if function is None and (sifted := sifting.before_setup(arrow, start)):
-                    return sifted
-                attempt = Attempt(engine.load(arrow, function), table)
-                return attempt.conclude(start, None if function else sifting.midway(engine))
-        except Stopped as stop:
-            return unsolved(arrow, function, stop.status, engine.options.tol, monitor.comm)
 
 
 class Solver:

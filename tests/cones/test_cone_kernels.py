@@ -93,7 +93,7 @@ def test_against_the_twins(isa, seed, monkeypatch):
     monkeypatch.setenv("BLOCKIP_ISA", isa)
     solver = blockip.Solver(planted_scenarios(seed, 9, longest=9)[0], max_iterations=3)
     solver.solve()
-    iterate = solver._conic._engine.iterate
+    iterate = solver._conic._lifted._engine.iterate
     newton, batch = iterate.newton, iterate.system.blocks[0]
     table, every = batch.form.cones, np.arange(batch.form.cones.nodes.size, dtype=np.int32)
 

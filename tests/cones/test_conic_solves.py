@@ -82,6 +82,53 @@ def test_members_may_have_bounds_and_be_in_several_cones():
     np.testing.assert_allclose(result.bound_duals, problem.c, atol=1e-6)
 
 
+def with_needless_rows(problem):
+    """Bounds as rows before all others, each twice, and a fixed column in every row."""
+    bounded, (m, n) = np.flatnonzero(problem.lower == 0).repeat(2), problem.A.shape
+    A = np.block([[np.eye(n + 1)[bounded]], [problem.A.toarray(), np.ones((m, 1))]])
+    return Problem(
+        np.append(problem.c, 0),
+        A,
+        np.r_[np.zeros(bounded.size), problem.row_lower + 2],
+        np.r_[np.full(bounded.size, np.inf), problem.row_upper + 2],
+        np.r_[np.full(n, -np.inf), 2],
+        np.r_[np.full(n, np.inf), 2],
+        Q=None if problem.Q is None else np.pad(problem.Q.toarray(), (0, 1)),
+        sense=problem.sense,
+        cones=problem.cones,
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_presolve_removes_rows_around_the_cones(seed, capsys):
+    problem, status, objective = planted(seed)
+    padded = with_needless_rows(problem)
+    result = blockip.solve(padded, verbose=True)
+    assert result.status == status and "presolved" in capsys.readouterr().err
+    if status == "optimal":
+        assert result.objective == pytest.approx(objective, rel=1e-6, abs=1e-6)
+        gradient = padded.c + (0 if padded.Q is None else padded.Q @ result.x)
+        prices = padded.A.T @ result.row_duals + result.bound_duals
+        np.testing.assert_allclose(prices, gradient, atol=1e-5)
+
+
+def test_presolve_keeps_the_rows_of_a_cone_that_look_like_bounds():
+    """Two of its rows are alike, and the last is empty once its column is fixed."""
+    bounds = [-np.inf, 2, 1], [np.inf, np.inf, 1]
+    problem = Problem([1, 0, 0], None, 0, 0, *bounds, cones=[SecondOrder([0, 1, 1, 2])])
+    np.testing.assert_allclose(blockip.solve(problem).x, [3, 2, 1], rtol=1e-6)
+
+
+def test_a_regression_on_collinear_columns():
+    points = np.linspace(2000, 2020, 30)
+    X, b = np.vander(points, 4), np.sin(points / 3)
+    A, cones = np.c_[np.zeros(30), np.eye(30), X], [SecondOrder(np.arange(31))]
+    result = blockip.solve(Problem(np.arange(35) == 0, A, b, b, -np.inf, cones=cones))
+    least = np.linalg.lstsq(np.vander(points - 2010, 4), b, rcond=None)[1][0] ** 0.5
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(least, rel=1e-5)
+
+
 def test_bounds_alone_can_conflict_with_a_cone():
     result = blockip.solve(Problem([0, 0], lower=[0, 2], upper=[1, 3], cones=[SecondOrder([0, 1])]))
     assert result.status == "infeasible"

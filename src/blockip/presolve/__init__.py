@@ -104,6 +104,8 @@ def presolve(
 
     rewrite(merge_identical_blocks)
     shrunk(reduce)
+    if arrow.conic:  # the other stages would take the rows of cones for plain equations
+        return Presolved(arrow, tuple(stages))
     while sum(map(shrunk, (substitute_in_blocks, move_first_stage_rows, substitute_in_border))):
         rows = arrow.rows
         shrunk(reduce)

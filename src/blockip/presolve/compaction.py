@@ -136,5 +136,6 @@ def _remainder(
         L=submatrix(family.L, links, columns),
         link_rows=link_rows,
         Q=submatrix(family.Q, columns, columns),
+        cones=family.cones and tuple(c.over((rows.cumsum() - 1)[c.columns]) for c in family.cones),
     )
     return smaller, leeway

@@ -52,8 +52,11 @@ class Part:
         self.row_lower, self.row_upper = family.row_lower, family.row_upper
         rows, columns = family.W.shape
         self.live_rows, self.live_columns = np.ones(rows, bool), np.ones(columns, bool)
-        #: False for the border's linking rows, of which this part sees only some entries.
+        #: False for the border's linking rows, of which this part sees only some entries, and for
+        #: the rows of cones. As equations, those lock their columns both ways.
         self.eligible_rows = np.ones(rows, bool)
+        for cone in family.cones or ():
+            self.eligible_rows[cone.columns] = False
         #: What stops each column from falling (1) or rising (2), other than the rows of W.
         self.outside_locks = np.zeros(columns, np.uint8)
         for matrix in (family.L, family.Q):

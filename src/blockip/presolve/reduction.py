@@ -45,7 +45,7 @@ def reduce(arrow: Arrowhead, comm: Communicator, leeway: list[Leeway]) -> Smalle
     """The smaller problem and its undo, or None if no rule applies on any rank."""
     border = Part(arrow.border, leeway[0])
     parts = [Part(f, own, border) for f, own in zip(arrow.families, leeway[1:], strict=True)]
-    border.eligible_rows[:] = ~linking_rows(arrow, comm)
+    border.eligible_rows &= ~linking_rows(arrow, comm)
     own_locks = border.outside_locks.copy()
 
     stale = parts

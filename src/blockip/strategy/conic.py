@@ -18,12 +18,9 @@ from blockip.model.two_stage import TwoStageProblem
 from blockip.model.types import Floats
 from blockip.runtime.communicator import SERIAL
 from blockip.runtime.monitor import Monitor
-from blockip.runtime.stopping import Stopped
-from blockip.strategy.attempt import Attempt
-from blockip.strategy.conclusion import Conclusion, unsolved
+from blockip.strategy.arrowhead_solver import ArrowheadSolver
+from blockip.strategy.conclusion import Conclusion
 from blockip.strategy.description import describe_sizes, describe_structure
-from blockip.strategy.engine import Engine
-from blockip.strategy.recovery import WITH_CONES
 from blockip.strategy.results import result_of
 from blockip.structure import arrowhead_form as forms
 from blockip.structure.detection import detect_with_cones
@@ -39,8 +36,7 @@ class ConicSolver:
     def __init__(self, options: Options, monitor: Monitor) -> None:
         self._options, self._monitor = options, monitor
         loop = "homogeneous" if options.algorithm == "auto" else options.algorithm
-        own = replace(options, presolve=False, method="direct", algorithm=loop)
-        self._engine = Engine(own, monitor)
+        self._lifted = ArrowheadSolver(replace(options, method="direct", algorithm=loop), monitor)
 
     def solve(self, problem: AnyProblem, bound: Callable[[Conclusion], float]) -> Result:
         """Iterate until there is a verified status or a limit is reached."""
@@ -54,7 +50,7 @@ class ConicSolver:
         if monitor.talks:
             monitor.log.note(f"problem     {describe_sizes(solved, comm)}")
             monitor.log.note(f"structure   {structure}")
-        ended = self._concluded(solved)
+        ended = self._lifted.solve(solved, None)
         if found:
             ended = self._as_one_block(ended, found[1])
         ended = self._unlifted(ended, arrow, parts, whole=found is not None)
@@ -104,14 +100,6 @@ class ConicSolver:
         columns, rows = slice(0, whole.columns), slice(0, whole.rows)
         alone = arrow, Layout([slice(0, 0), columns], [slice(0, 0), rows])
         return own_share(*(found or alone), comm)
-
-    def _concluded(self, arrow: Arrowhead) -> Conclusion:
-        engine, monitor = self._engine, self._monitor
-        try:
-            with monitor.stoppable():
-                return Attempt(engine.load(arrow), WITH_CONES).conclude()
-        except Stopped as stop:
-            return unsolved(arrow, None, stop.status, engine.options.tol, monitor.comm)
 
     def _as_one_block(self, ended: Conclusion, layout: Layout) -> Conclusion:
         comm, best, proof = self._monitor.comm, ended.point, ended.certificate

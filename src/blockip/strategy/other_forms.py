@@ -94,6 +94,8 @@ def widen_rows(attempt: Attempt) -> Outcome | None:
     """
     judge, monitor = attempt.judge, attempt.monitor
     incumbent, arrow = judge.incumbent, judge.incumbent.arrow
+    if arrow.conic:
+        return None
     nearest = min(judge.present_point(), judge.best_point(), key=lambda point: point.primal)
     if not (judge.certificate or nearest.primal <= NEARLY_THERE):
         return None

@@ -33,5 +33,3 @@ RECOVERY: Table = {
     Ending.INFEASIBLE: (narrow_conflict,),
     Ending.OPTIMAL: (orthogonalize,),
 }
-#: Of these remedies, the one that holds for cones.
-WITH_CONES: Table = {Ending.RAY: (find_feasible_point,)}

@@ -35,9 +35,11 @@ def switch_to_direct(attempt: Attempt) -> Outcome | None:
     return attempt.run()
 
 
-def go_back(attempt: Attempt) -> Outcome:
+def go_back(attempt: Attempt) -> Outcome | None:
     """Undo the steps since the best iterate, and go on with steps that stay within the bounds."""
     iterate = attempt.engine.iterate
+    if iterate.conic:  # a cone cannot be centred at a given point
+        return None
     attempt.monitor.log.note("     back to the best iterate")
     restart_near(iterate, iterate.point(best=True), iterate.best_measures)
     if attempt.engine.options.algorithm != "path_following":
@@ -64,6 +66,8 @@ def start_homogeneous(attempt: Attempt) -> Outcome | None:
             other.analysis.require_memory(border, "this problem")
             engine.prepared = prepared
             method = replace(other, pcg=method.pcg, split=other.split if method.pcg else None)
+    elif engine.iterate.conic:  # it would only repeat its first run
+        return None
     engine.rebuild(replace(method, reason="again, with the homogeneous loop"))
     attempt.kind = Homogeneous
     return attempt.cold_run()
