@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from datetime import date
 from pathlib import Path
 
 from harness import integer_tables, problems, records, runs
@@ -23,6 +24,7 @@ INSTANCES = [*FACILITIES, "supply-200", *SERVERS, *FIXED_TIME]
 LEAST_SECONDS, MOST_SECONDS = 10.0, 240.0
 #: With integer recourse the race is against HiGHS alone, and lasts at most this long.
 SERVER_SECONDS = 120.0
+PACKAGES = ("highspy", "pyscipopt")
 
 
 def run(instance, solver, args, limit=None):
@@ -34,21 +36,30 @@ def run(instance, solver, args, limit=None):
         if report["status"] == "time_limit":
             report = integer_tables.last_progress(folder) | report
     print(instance, solver, report, flush=True)
-    return {"instance": Path(instance).name, "solver": solver, "clock": args.clock} | report
+    row = {"instance": Path(instance).name, "solver": solver, "clock": args.clock}
+    return row | {"mip_gap": args.gap, "day": date.today().isoformat()} | report
 
 
 def race(instance, args):
     """Our run, then each other solver's, cut off at a fixed time or at a multiple of ours."""
+    solvers = ["blockip", *args.against]
     if instance in FIXED_TIME or instance not in INSTANCES:
         pairs = zip(("blockip", "HiGHS"), args.seconds, strict=True)
-        return [run(instance, solver, args, seconds) for solver, seconds in pairs]
+        return [run(instance, solver, args, limit) for solver, limit in pairs if solver in solvers]
     own, factor = runs.median_run(lambda: run(instance, "blockip", args)), args.factor
     limit = min(max(factor * own["seconds"], LEAST_SECONDS), max(20 * own["seconds"], MOST_SECONDS))
     if instance in SERVERS:
         others, limit = ["HiGHS"], min(limit, SERVER_SECONDS)
     else:
         others = ["simplex rounds", "HiGHS", "SCIP"]
-    return [own, *(run(instance, solver, args, limit) for solver in others)]
+    return [own, *(run(instance, solver, args, limit) for solver in others if solver in solvers)]
+
+
+def merged(old, new):
+    """The old rows but those of the same runs as the new, in the order of the table."""
+    rows = {(*integer_tables.race_of(row), row["solver"]): row for row in (*old, *new)}
+    places = {name: place for place, name in enumerate(INSTANCES)}
+    return sorted(rows.values(), key=lambda row: places.get(row["instance"], len(places)))
 
 
 def main():
@@ -63,7 +74,16 @@ def main():
         default=(60, 60),
         help="ours and HiGHS's, where they are fixed",
     )
-    parser.add_argument("--gap", type=float, default=1e-4, help="at which every solver may stop")
+    parser.add_argument(
+        "--gap", type=float, default=integer_tables.GAP, help="at which every solver may stop"
+    )
+    parser.add_argument(
+        "--against",
+        nargs="*",
+        choices=integer_tables.OTHERS,
+        default=list(integer_tables.OTHERS),
+        help="the solvers to run beside blockip; the others keep their rows",
+    )
     args = parser.parse_args()
     files = [str(Path(name).resolve()) for name in args.instances if Path(name).is_file()]
     if unknown := {name for name in args.instances if not Path(name).is_file()} - set(INSTANCES):
@@ -72,13 +92,11 @@ def main():
     public = problems.available([name for name in chosen if name in (*SERVERS, *FIXED_TIME)])
     chosen = [name for name in chosen if name in (*FACILITIES, "supply-200", *public)]
     path = args.results / "integer.json"
-    old = records.load(path)["rows"] if args.instances and path.exists() else []
-    new = [row for name in (*chosen, *files) for row in race(name, args)]
-    replaced = {row["instance"] for row in new}
-    rows = [row for row in old if row["instance"] not in replaced] + new
-    places = {name: place for place, name in enumerate(INSTANCES)}
-    rows.sort(key=lambda row: places.get(row["instance"], len(places)))
-    records.save(args.results, "integer", rows, packages=("highspy", "pyscipopt"))
+    rows = records.load(path)["rows"] if path.exists() else []
+    for name in (*chosen, *files):
+        rows = merged(rows, race(name, args))
+        records.write(args.results, "integer", rows, PACKAGES)
+    records.save(args.results, "integer", rows, PACKAGES)
 
 
 if __name__ == "__main__":

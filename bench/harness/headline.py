@@ -50,7 +50,8 @@ def _named(comparisons, kind):
 
 
 def _integer_lines(rows):
-    runs = {row["solver"]: row for row in rows if row["instance"] == INTEGER}
+    race = INTEGER, integer_tables.GAP
+    runs = {row["solver"]: row for row in rows if integer_tables.race_of(row) == race}
     if not runs:
         return []
     line = [

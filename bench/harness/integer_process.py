@@ -13,11 +13,10 @@ import blockip
 import blockip.solver
 from blockip.model.edits import with_values
 from harness import check, problems
-from harness.integer_tables import PROGRESS
+from harness.integer_tables import GAP, PROGRESS
 from harness.simplex_rounds import SimplexRounds
 from harness.stopwatch import Stopwatch
 
-GAP = 1e-4
 #: The words of a result's message for the search that ended it, and the table's.
 SEARCHES = {"Benders": "Benders", "by pieces": "pieces", "HiGHS": "HiGHS on the whole"}
 

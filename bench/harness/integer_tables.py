@@ -8,6 +8,8 @@ from harness.ratios import Ratio, fastest
 
 #: Where a run that will be ended from outside keeps its objective and bound.
 PROGRESS = "progress.json"
+#: The gap at which every solver may stop, unless a row has another.
+GAP = 1e-4
 PEERS = ("HiGHS", "SCIP")
 OTHERS = {"simplex rounds": "Simplex rounds", "HiGHS": "HiGHS", "SCIP": "SCIP's Benders"}
 #: By this share, one solver's bound may pass another's objective: their own tolerances.
@@ -24,6 +26,11 @@ def title(instance):
     if family == "facility":
         return f"{numbers[0]} sites, {int(numbers[1]):,} scenarios, seed {numbers[2]}"
     return f"binary supply chain, {numbers[0]} scenarios" if family == "supply" else instance
+
+
+def race_of(row):
+    """Rows are compared if they have the same instance and the same gap to reach."""
+    return row["instance"], row.get("mip_gap", GAP)
 
 
 def _bracket(row):
@@ -55,15 +62,19 @@ def _first_plan(own):
 
 
 def integer(rows):
-    lines = []
-    for instance in dict.fromkeys(row["instance"] for row in rows):
-        runs = {row["solver"]: row for row in rows if row["instance"] == instance}
-        own = runs["blockip"]
+    lines, latest = [], max(row.get("day", "") for row in rows)
+
+    def cells(name, row):
+        return [name + " †" * (row.get("day", "") != latest), *_bracket(row), outcome(row)]
+
+    for instance, gap in dict.fromkeys(map(race_of, rows)):
+        runs = {row["solver"]: row for row in rows if race_of(row) == (instance, gap)}
+        own, name = runs["blockip"], title(instance) + f", to {100 * gap:g}%" * (gap != GAP)
         ours = [_first_plan(own), own.get("ended_by", ""), ratio(runs)]
-        lines.append([title(instance), "blockip", *_bracket(own), outcome(own), *ours])
-        for name, shown in OTHERS.items():
-            if name in runs:
-                lines.append(["", shown, *_bracket(runs[name]), outcome(runs[name]), "", "", ""])
+        lines.append([name, *cells("blockip", own), *ours])
+        for solver, shown in OTHERS.items():
+            if solver in runs:
+                lines.append(["", *cells(shown, runs[solver]), "", "", ""])
     header = [
         "Instance",
         "Solver",
@@ -76,4 +87,7 @@ def integer(rows):
         "Ratio",
     ]
     clocks = " and ".join(sorted({row["clock"].replace("cpu", "CPU") for row in rows}))
-    return f"{table(header, lines)}\n\nTimes are on the {clocks} clock."
+    notes = f"Times are on the {clocks} clock."
+    if any(row.get("day", "") != latest for row in rows):
+        notes += " † marks a run kept from an earlier day, and so from an earlier blockip or limit."
+    return f"{table(header, lines)}\n\n{notes}"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import blockip
+import integer
 import manifests
 from harness import check, integer_process, integer_tables
 from harness.stopwatch import Stopwatch
@@ -49,6 +50,19 @@ def test_an_integer_ratio_needs_consistent_bounds(peer, ratio):
     own |= {"objective": 1.0, "clock": "wall", "bound": 1.0}
     rows = [own, own | {"solver": "SCIP", "seconds": 50.0} | peer]
     assert f"| {ratio} |\n" in integer_tables.integer(rows)
+
+
+def test_integer_runs_that_are_kept_from_an_earlier_day_are_marked():
+    own = {"instance": "a", "solver": "blockip", "status": "optimal", "seconds": 2.0}
+    own |= {"objective": 1.0, "clock": "wall", "bound": 1.0}
+    old, new = [own, own | {"solver": "HiGHS"}], own | {"day": "2026-01-02", "seconds": 1.0}
+    text = integer_tables.integer(integer.merged(old, [new, new | {"mip_gap": 1e-3}]))
+    assert [line.split(" | ")[:2] for line in text.splitlines()[2:5]] == [
+        ["| a", "blockip"],
+        ["| ", "HiGHS †"],
+        ["| a, to 0.1%", "blockip"],
+    ]
+    assert "1.00 s" in text.splitlines()[2] and "† marks" in text
 
 
 def test_simplex_rounds_reach_the_same_optimum(monkeypatch):
