@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from support.shares import CASES, INTEGER_CASES, chains, own_blocks, share_of
+from support.shares import CASES, INTEGER_CASES, chains, own_blocks, plain_integer_cases, share_of
 
 import blockip
 from blockip.kkt.direct import DirectSolver
@@ -54,6 +54,14 @@ def integers():
             integer_method=next((m for m in ("pieces", "highs") if m in name), "benders"),
         )
         for name, whole in wholes.items()
+    }
+
+
+def plain_integers():
+    return {
+        f"{name}, {method}": outcome(problem, blocks=blocks, integer_method=method)
+        for name, (problem, blocks) in plain_integer_cases().items()
+        for method in ("benders", "pieces", "highs")
     }
 
 
@@ -164,6 +172,11 @@ def traffic():
 
 if __name__ == "__main__":
     others = {"failures": failures, "updates": updates, "crash": crash, "traffic": traffic}
-    others |= {"integers": integers, "chain": chain, "strided": strided}
+    others |= {
+        "integers": integers,
+        "plain integers": plain_integers,
+        "chain": chain,
+        "strided": strided,
+    }
     seen = {task: others[task]() if task in others else case(task) for task in sys.argv[2:]}
     Path(sys.argv[1], f"{WORLD.rank}.json").write_text(json.dumps(seen))

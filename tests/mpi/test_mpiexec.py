@@ -16,7 +16,7 @@ from support.arrowheads import proves_infeasible, proves_unbounded
 from support.checks import assert_optimal
 from support.data import ROOT
 from support.integer_problems import assert_agrees, by_highs
-from support.shares import CASES, INTEGER_CASES, chains, own_blocks
+from support.shares import CASES, INTEGER_CASES, chains, own_blocks, plain_integer_cases
 
 import blockip
 
@@ -60,7 +60,8 @@ def launch(tmp_path_factory):
         if size not in launched:
             tasks = [
                 *CASES,
-                *["failures", "updates", "integers", "chain", "strided"] * (size > 1),
+                *["failures", "updates", "integers", "plain integers", "chain", "strided"]
+                * (size > 1),
                 *["traffic"] * (size == 2 and ON_LINUX),
             ]
             launched[size] = None
@@ -118,6 +119,17 @@ def test_ranks_find_the_integer_optimum(launch, size, name):
     assert len({(rank["objective"], rank["bound"]) for rank in ranks}) == 1
     whole = ranks[0] | {"x": assembled(problem, ranks, "x", False), "history": ()}
     assert_agrees(problem, SimpleNamespace(**whole), by_highs(problem))
+
+
+@pytest.mark.parametrize("method", ["benders", "pieces", "highs"])
+@pytest.mark.parametrize("name", plain_integer_cases())
+@pytest.mark.parametrize("size", [2, 3])
+def test_every_rank_gets_the_whole_plan_of_a_plain_problem(launch, size, name, method):
+    first, *others = (rank[f"{name}, {method}"] for rank in launch(size, "plain integers"))
+    assert "error" not in first, first
+    assert all(other["x"] == first["x"] for other in others)
+    problem, whole = plain_integer_cases()[name][0], {"x": np.array(first["x"]), "history": ()}
+    assert_agrees(problem, SimpleNamespace(**first | whole), by_highs(problem))
 
 
 @pytest.mark.parametrize(

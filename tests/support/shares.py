@@ -13,6 +13,7 @@ from support.integer_problems import (
     fixed_charge,
     linked_blocks,
     shared_knapsacks,
+    unit_commitment,
 )
 from support.random_problems import METHODS, random_block_angular, random_two_stage
 
@@ -66,6 +67,17 @@ INTEGER_CASES = {
     "pieces under linking rows": partial(shared_knapsacks, 9),
     "highs": partial(capacity_assignment, 7),
 }
+
+
+def plain_integer_cases():
+    """Problems that every rank has whole, and their labels."""
+    return {
+        "facilities": (INTEGER_CASES["facilities"]().extensive_form(), None),
+        "integer recourse": (INTEGER_CASES["integer recourse"]().extensive_form(), None),
+        "labelled hours": unit_commitment(0, hours=16),
+        "hours": (unit_commitment(5, hours=16)[0], None),
+        "no blocks": (Problem([-5, -4], [[6, 4], [1, 2]], row_upper=[23, 6], integer=True), None),
+    }
 
 
 def own_blocks(problem, rank, size):

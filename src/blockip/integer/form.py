@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
 from blockip.integer.highs.calls import LinearModel
-from blockip.model.arrowhead import Arrowhead, Layout, Placement, distribute, flatten
+from blockip.model.arrowhead import Arrowhead, Layout, Placement, distribute
 from blockip.model.errors import InputError
 from blockip.model.extensive import assembled
 from blockip.model.types import Floats, Mask
 from blockip.model.validation import shared_if_equal
 from blockip.runtime.communicator import Communicator
+from blockip.transform.sharing import over_columns, over_rows
 
 #: A bound this near to a whole number is that number, but for rounding.
 NEARLY_WHOLE = 1e-9
@@ -64,7 +65,7 @@ class IntegerForm:
 
 
 class WholeForm:
-    """A linear problem as one matrix. Under MPI every rank has all of it, in rank order."""
+    """A linear problem as one matrix. Under MPI every rank has all of it."""
 
     def __init__(self, form: IntegerForm, comm: Communicator) -> None:
         self.form, self._comm = form, comm
@@ -73,14 +74,10 @@ class WholeForm:
         #: The places of this rank's parts.
         self._own = form.layout
         if comm.size > 1:
-            families = comm.gather(form.arrow.families)
-            self.arrow = replace(form.arrow, families=sum(families, ()))
-            columns = _in_turn([part.count * part.columns for part in self.arrow.parts])
-            rows = _in_turn([part.count * part.rows for part in self.arrow.parts])
-            first = 1 + sum(map(len, families[: comm.rank]))
-            own = slice(first, first + len(form.arrow.families))
-            self.layout = Layout(columns, rows)
-            self._own = Layout([columns[0], *columns[own]], [rows[0], *rows[own]])
+            self.arrow = replace(form.arrow, families=sum(comm.gather(form.arrow.families), ()))
+            own = self._own = form.layout if form.layout.whole else _in_rank_order(form.arrow, comm)
+            columns, rows = (_of_all_ranks(places, comm) for places in (own.columns, own.rows))
+            self.layout = replace(own, columns=columns, rows=rows, whole=None)
         self.integer = self.over_columns([mask.astype(float) for mask in form.integer]) > 0
         given = LinearModel(**assembled(self.arrow, self.layout, 1.0))
         lower, upper = np.where(
@@ -97,23 +94,29 @@ class WholeForm:
 
     def over_columns(self, parts: list[Floats]) -> Floats:
         """One vector from every rank's parts. All ranks call this together."""
-        return self._joined(parts, self._own.columns, self.arrow.columns)
+        return over_columns(parts, self._own, self._comm).copy()
 
     def over_rows(self, parts: list[Floats]) -> Floats:
         """The same for the rows."""
-        return self._joined(parts, self._own.rows, self.arrow.rows)
-
-    def _joined(self, parts: list[Floats], places: list[Placement], size: int) -> Floats:
-        if self._comm.size == 1:
-            return flatten(parts, places)
-        flat = np.zeros(size)
-        for part, place in list(zip(parts, places, strict=True))[self._comm.rank > 0 :]:
-            flat[place] = part.ravel()
-        return self._comm.sum(flat)
+        return over_rows(parts, self._own, self._comm).copy()
 
 
-def _in_turn(sizes: list[int]) -> list[Placement]:
-    return [slice(*ends) for ends in pairwise([0, *accumulate(sizes)])]
+def _in_rank_order(arrow: Arrowhead, comm: Communicator) -> Layout:
+    """This rank's places if the border comes first, and then each rank's blocks in turn."""
+
+    def places(sizes: list[int]) -> tuple[list[Placement], int]:
+        totals = comm.gather(sum(sizes[1:]))
+        ends = accumulate(sizes[1:], initial=sizes[0] + sum(totals[: comm.rank]))
+        own: list[Placement] = [slice(*each) for each in ((0, sizes[0]), *pairwise(ends))]
+        return own, sizes[0] + sum(totals)
+
+    columns, width = places([part.count * part.columns for part in arrow.parts])
+    rows, height = places([part.count * part.rows for part in arrow.parts])
+    return Layout(columns, rows, whole=(height, width))
+
+
+def _of_all_ranks(places: list[Placement], comm: Communicator) -> list[Placement]:
+    return [places[0], *chain.from_iterable(comm.gather(places[1:]))]
 
 
 def whole_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -34,8 +34,8 @@ def check_problem(problem: object, comm: Communicator) -> None:
         raise InputError(f"solve needs a problem, not {type(problem).__name__}")
     if comm.size == 1 or isinstance(problem, TwoStageProblem | BlockAngularProblem):
         return
-    if not isinstance(problem, Problem) or problem.separable or problem.has_integers:
-        kind = " with separable terms or integer columns" * isinstance(problem, Problem)
+    if not isinstance(problem, Problem) or problem.separable:
+        kind = " with separable terms" * isinstance(problem, Problem)
         raise InputError(
             f"a {type(problem).__name__}{kind} cannot be shared among MPI ranks; "
             "give each rank its part of a TwoStageProblem or a BlockAngularProblem"
@@ -150,6 +150,8 @@ def require_agreement(problem: AnyProblem, options: Options, comm: Communicator)
     arrays = [getattr(border, name) + 0.0 for name in VECTOR_FIELDS]
     for stack in (border.W, border.Q):
         arrays += [stack.indptr, stack.indices, stack.values]
+    if isinstance(problem, Problem) and problem.integer is not None:
+        arrays.append(np.flatnonzero(problem.integer))
     checksums = [checksum(array.tobytes()) for array in arrays]
     mine = {
         "the kind of problem": (common, problem.separable is None),

@@ -15,8 +15,9 @@ from blockip.model.problem import AnyProblem, Problem
 from blockip.model.types import Floats, Ints, Mask
 from blockip.runtime.monitor import Monitor
 from blockip.structure import in_slices, with_blocks_sliced
-from blockip.structure.arrowhead_form import arrowhead_of
+from blockip.structure.arrowhead_form import arrowhead_of, require_agreement
 from blockip.transform.pieces import linking_rows
+from blockip.transform.sharing import own_share
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +89,7 @@ def _form(
     comm, options, given = monitor.comm, monitor.options, None
     slices = options.detect_structure and options.method != "pcg" and comm.size == 1
     if isinstance(problem, Problem):
+        require_agreement(problem, options, comm)
         sliced = in_slices(problem, problem.as_family(), blocks) if slices else None
     else:
         given = arrowhead_of(problem, replace(options, detect_structure=False), comm, monitor.sign)
@@ -97,7 +99,7 @@ def _form(
     if given is not None:
         return given
     assert isinstance(problem, Problem)
-    return structured(problem, blocks)
+    return own_share(*structured(problem, blocks), comm)
 
 
 def bounded(arrow: Arrowhead, columns: Ints, lower: Floats, upper: Floats) -> Arrowhead:
