@@ -15,7 +15,6 @@ from blockip.model.result import Status
 from blockip.model.types import Floats
 from blockip.runtime.monitor import Monitor
 from blockip.strategy.conclusion import Conclusion
-from blockip.transform.scaling.units import LARGE_BOUND
 
 #: A reduced cost is taken to be this share smaller, for the errors of the solve that gave it.
 DOUBT = 1e-3
@@ -97,7 +96,6 @@ class Relaxation:
         priced = self.whole.integer & (z != 0) & np.isfinite(np.where(z > 0, at.lower, at.upper))
         with np.errstate(over="ignore"):
             reach = np.floor(room / ((1 - DOUBT) * np.abs(z[priced])))
-        reach[reach >= LARGE_BOUND] = inf  # HiGHS can prove a false optimum under such a bound
         lower, upper, rising = at.lower.copy(), at.upper.copy(), z[priced] > 0
         low, high = lower[priced], upper[priced]
         with np.errstate(invalid="ignore"):

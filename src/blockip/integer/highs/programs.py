@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import Any
 
 import numpy as np
 
 from blockip.integer.highs.calls import ABANDONED, LinearModel, load, new_highs, require_highs, run
+from blockip.integer.highs.huge_bounds import HugeBounds
 from blockip.integer.highs.units import Units
 from blockip.model.types import Floats
 from blockip.runtime.monitor import Monitor
 
 #: The endings after which HiGHS's bound and solution mean something.
 _ORDERLY = ("kOptimal", "kTimeLimit", "kInterrupt", "kSolutionLimit")
+#: A point refutes a bound if it is better by this share, which is HiGHS's tolerance.
+REFUTED = 1e-6
 
 
 @dataclass
@@ -41,7 +45,30 @@ def solve_program(
     watch: Callable[[Found], None] = lambda _: None,
 ) -> Found:
     """Solve to an absolute `gap` or a relative `share`. `watch` is called while it takes long."""
-    units = units or Units.of(model)
+    huge = HugeBounds(model)
+    units = units or Units.of(huge.relaxed())
+    solve = partial(_solve, monitor, settings, gap, share, units)
+    found = solve(huge.relaxed(), start, watch)
+    while (found.x is not None or "Unbounded" in found.status) and huge.restore(found.x):
+        found = solve(huge.relaxed(), start, watch)
+    if found.x is not None and (narrow := huge.narrowed(found.x)):
+        near = solve(narrow, None, lambda _: watch(found))
+        refuted = near.objective < found.bound - REFUTED * (units.objective + abs(found.bound))
+        if refuted and not huge.restore(near.x):
+            return replace(found, bound=-inf, objective=near.objective, x=near.x)
+    return found
+
+
+def _solve(
+    monitor: Monitor,
+    settings: Mapping[str, object],
+    gap: float,
+    share: float,
+    units: Units,
+    model: LinearModel,
+    start: Floats | None,
+    watch: Callable[[Found], None],
+) -> Found:
     unit, column, so_far = units.objective, units.column, Found()
 
     def listen(report: Any, better: bool) -> None:
