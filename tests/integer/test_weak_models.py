@@ -74,12 +74,13 @@ def test_one_scenario_and_its_extensive_form(method):
         assert_agrees(form, blockip.solve(form, integer_method=method), ("optimal", 395))
 
 
-def test_a_short_chain_under_integer_capacities_has_a_first_stage():
+@pytest.mark.parametrize(("method", "search"), [("auto", "by pieces"), ("benders", "Benders")])
+def test_a_short_chain_under_integer_capacities_has_a_first_stage(method, search):
     problem, hours = unit_commitment(1, hours=30)
     problem = with_values(problem, integer=hours < 0)
-    result = blockip.solve(problem)
+    result = blockip.solve(problem, integer_method=method)
     assert_agrees(problem, result, by_highs(problem))
-    assert "Benders" in result.message
+    assert search in result.message
 
 
 @METHODS

@@ -47,8 +47,12 @@ def choose(problem: AnyProblem, blocks: Ints | None, monitor: Monitor) -> Choice
             note = error.reason
         else:
             linear = stages.form.is_linear(comm)
-            if asked == "benders" or not linear or _benders_pays(stages, comm):
+            if asked == "benders" or not linear:
                 return Choice("benders", stages.form, linear, stages)
+            if _few_integers(stages, comm):
+                if sum(comm.gather(sum(f.count for f in stages.arrow.families))) > 1:
+                    return Choice("benders", stages.form, linear, stages)
+                asked = "pieces"  # a round over one block costs a node's solve, and tells less
     given = arrowhead_of(problem, monitor.options, comm, monitor.sign, blocks)
     form = IntegerForm.of(*given, problem.flat_integer(), comm)
     if not form.is_linear(comm):
@@ -60,7 +64,8 @@ def choose(problem: AnyProblem, blocks: Ints | None, monitor: Monitor) -> Choice
     return Choice("highs", form, note=note if asked == "benders" else "")
 
 
-def _benders_pays(stages: Stages, comm: Communicator) -> bool:
+def _few_integers(stages: Stages, comm: Communicator) -> bool:
+    """Whether the continuous solves are the work."""
     count = stages.columns.size
     if count > MANY_INTEGERS and (stages.coupled or stages.own_rows.sum() >= count):
         return False

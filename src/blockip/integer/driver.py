@@ -148,12 +148,13 @@ class Search:
             assert hint is not None
             if np.isfinite(x := whole.over_columns(hint)).all():
                 relaxation.verify(x, overtime=False)
+        parts = [root]
         if self.method == "pieces" and root.solved and not bracket.settled:
-            PiecesSearch(root, choice.blocks, relaxation, bracket, monitor).run()
+            parts = PiecesSearch(root, choice.blocks, relaxation, bracket, monitor).run()
         if not bracket.settled:
             self.method = "highs"
             bracket.begin()
-            WholeSearch(relaxation, bracket, monitor).run(root)
+            WholeSearch(relaxation, bracket, monitor).run(parts)
         return None
 
 

@@ -60,10 +60,14 @@ class WholeSearch:
         #: The objective and the time of the last record.
         self._shown = inf, -inf
 
-    def run(self, root: Relaxed) -> None:
-        """Search until the bracket is closed, or nothing more can be verified."""
+    def run(self, parts: list[Relaxed]) -> None:
+        """Search until the bracket is closed, or nothing more can be verified.
+
+        The `parts` hold every plan that is better than the best. HiGHS gets one box around them.
+        """
         bracket, monitor, model = self._bracket, self._monitor, self._model
-        lower, upper = self._relaxation.tightened(root)
+        lowers, uppers = zip(*map(self._relaxation.tightened, parts), strict=True)
+        lower, upper = np.min(lowers, axis=0), np.max(uppers, axis=0)
         fixed = int(((lower == upper) & (model.lower < model.upper)).sum())
         given = f", from the best plan, with {counted(fixed, 'integer')} fixed by reduced costs"
         monitor.log.note(

@@ -64,8 +64,8 @@ class PiecesSearch:
         self._rounded = root
         self._best: Relaxed | None = None
 
-    def run(self) -> None:
-        """A first plan, and then rounds with ever larger windows."""
+    def run(self) -> list[Relaxed]:
+        """A first plan, then rounds with ever larger windows. Returns the parts that are left."""
         bracket, windows = self._bracket, self._windows(1)
         sizes = counted(len(windows), "window"), counted(self._linking.sum(), "linking integer")
         self._monitor.log.note(f"search      by pieces: {sizes[0]}, and {sizes[1]}")
@@ -73,12 +73,13 @@ class PiecesSearch:
         scale, gap = 1, np.inf
         while self._best and not bracket.settled and bracket.gap < np.inf:
             if bracket.gap > PROGRESS * gap and len(self._windows(scale)) < MANY_WINDOWS:
-                return
+                break
             gap = bracket.gap
             self._improve(self._best, scale)
             self._branch(BRANCHINGS * scale)
             self._raise_bound(self._best, scale)
             scale *= 2
+        return self._tree.solves()
 
     def _windows(self, scale: int, shifted: bool = False) -> list[Window]:
         windows = self._timeline.windows(self._size, scale, shifted)

@@ -9,7 +9,13 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from blockip.integer.form import WholeForm
-from blockip.integer.pieces.periods import LONGEST_TIE, extremes, meetings, periods_of
+from blockip.integer.pieces.periods import (
+    FEWEST_WINDOWS,
+    LONGEST_TIE,
+    extremes,
+    meetings,
+    periods_of,
+)
 from blockip.integer.relaxation import Relaxed
 from blockip.model.types import Floats, Ints, Mask
 
@@ -76,7 +82,7 @@ class Timeline:
         for start, end in pairwise(self._starts.tolist()):
             own, length = int(self.integers[start:end].sum()), end - start
             cuts = min(round(own / integers), length // shortest)
-            if cuts > 2:  # with their margins, two windows would each be most of the chain
+            if cuts >= FEWEST_WINDOWS:
                 edges = np.arange(cuts + 1) * length // cuts + shifted * (length // cuts // 2)
                 margin = int(np.ceil(MARGIN * length / cuts))
                 for a, b in pairwise(edges.tolist()):

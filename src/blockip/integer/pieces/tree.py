@@ -36,13 +36,15 @@ class LinkingTree:
     def least(self) -> Leaf | None:
         """The leaf that holds the bound down. The bracket is brought up to date."""
         bracket = self._bracket
-        for leaf in self._leaves:
-            if leaf.bound >= bracket.cutoff:
-                bracket.close(leaf.bound)
-        self._leaves = [leaf for leaf in self._leaves if leaf.bound < bracket.cutoff]
-        least = min(self._leaves, key=lambda leaf: leaf.bound, default=None)
-        bracket.open, bracket.open_nodes = inf if least is None else least.bound, len(self._leaves)
-        return least
+        self._leaves = [leaf for leaf in self._leaves if leaf.bound < bracket.objective]
+        still = [leaf for leaf in self._leaves if leaf.bound < bracket.cutoff]
+        bracket.open = min((leaf.bound for leaf in self._leaves), default=inf)
+        bracket.open_nodes = len(still)
+        return min(still, key=lambda leaf: leaf.bound, default=None)
+
+    def solves(self) -> list[Relaxed]:
+        """Every plan that is better than the best lies within the bounds of one of these."""
+        return [leaf.at for leaf in self._leaves]
 
     def fractional(self, at: Relaxed) -> Ints:
         """The places among the linking integers of those that are not whole."""
