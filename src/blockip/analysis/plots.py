@@ -16,7 +16,7 @@ from blockip.io.atomic import check_writable, write_bytes
 from blockip.io.text import PathLike, path_name
 from blockip.model.edits import revalidated
 from blockip.model.errors import InputError
-from blockip.model.problem import AnyProblem
+from blockip.model.problem import AnyProblem, require_problem
 from blockip.model.result import Result, Status
 from blockip.model.scalars import whole_number
 from blockip.model.two_stage import TwoStageProblem
@@ -68,8 +68,7 @@ def structure(problem: AnyProblem, *, blocks: int = 8, ax: Axes | None = None) -
     >>> blockip.analysis.plots.structure(blockip.instances.power(1000)).get_title()
     'first 8 of 1,000 blocks'
     """
-    if not isinstance(problem, AnyProblem):
-        raise InputError(f"problem must be a problem, not a {type(problem).__name__}")
+    require_problem(problem, "the plot")
     found = picture(revalidated(problem), whole_number("blocks", blocks))
     ax = _axes(ax)
     from matplotlib.colors import ListedColormap

@@ -13,7 +13,7 @@ from blockip.model.cones import no_cones
 from blockip.model.errors import InputError
 from blockip.model.names import distinct
 from blockip.model.options import Options, options_from
-from blockip.model.problem import AnyProblem, Problem
+from blockip.model.problem import AnyProblem, Problem, require_problem
 from blockip.model.result import Status
 from blockip.model.types import Ints
 
@@ -107,8 +107,7 @@ def conflict(problem: AnyProblem, *, time_limit: float | None = None, **options:
       bound  gas <= 3
     """
     checked = options_from(options if time_limit is None else options | {"time_limit": time_limit})
-    if not isinstance(problem, AnyProblem):
-        raise InputError(f"expected one of blockip's problems, not {type(problem).__name__}")
+    require_problem(problem, "conflict")
     if checked.comm is not None:
         raise InputError("a conflict is searched in the whole problem, so not across MPI ranks")
     whole = problem.extensive_form()

@@ -318,6 +318,12 @@ def joined_masks(parts: Sequence[tuple[Mask | None, int, int]]) -> Mask | None:
     )
 
 
+def require_problem(problem: object, what: str) -> None:
+    """Raise for anything but one of the kinds of problem."""
+    if not isinstance(problem, AnyProblem):
+        raise InputError(f"{what} needs a problem, not {type(problem).__name__}")
+
+
 def refuse_integers(problem: AnyProblem, what: str) -> None:
     """Raise where integer columns would otherwise be relaxed without a word."""
     if problem.has_integers:

@@ -14,7 +14,7 @@ from blockip.model.block_angular import BlockAngularProblem
 from blockip.model.errors import InputError
 from blockip.model.multistage import MultistageProblem
 from blockip.model.options import Options
-from blockip.model.problem import AnyProblem, Problem
+from blockip.model.problem import AnyProblem, Problem, require_problem
 from blockip.model.result import Result
 from blockip.model.two_stage import TwoStageProblem, warn_unless_one
 from blockip.model.types import Ints
@@ -30,8 +30,7 @@ _OWN_OPTIONS = ("comm", "callback", "threads", "time_limit", "verbose")
 
 def check_problem(problem: object, comm: Communicator) -> None:
     """Refuse what cannot be solved here."""
-    if not isinstance(problem, AnyProblem):
-        raise InputError(f"solve needs a problem, not {type(problem).__name__}")
+    require_problem(problem, "solve")
     if comm.size == 1 or isinstance(problem, TwoStageProblem | BlockAngularProblem):
         return
     if not isinstance(problem, Problem) or problem.separable:

@@ -12,7 +12,7 @@ from blockip.model.arrowhead import indices
 from blockip.model.cones import no_cones
 from blockip.model.edits import revalidated
 from blockip.model.errors import InputError
-from blockip.model.problem import AnyProblem, Problem, refuse_integers
+from blockip.model.problem import AnyProblem, Problem, refuse_integers, require_problem
 from blockip.model.types import Floats, Ints, Mask
 
 
@@ -180,8 +180,7 @@ def dual(problem: AnyProblem) -> Form:
 
 
 def _extensive(problem: AnyProblem) -> Problem:
-    if not isinstance(problem, AnyProblem):
-        raise InputError(f"problem must be a blockip problem, not {type(problem).__name__}")
+    require_problem(problem, "a split or dual form")
     if problem.separable is not None:
         raise InputError("a problem with separable terms has no split or dual form")
     whole = problem.extensive_form()

@@ -19,7 +19,7 @@ from blockip.model.cones import no_cones
 from blockip.model.edits import revalidated
 from blockip.model.errors import InputError
 from blockip.model.names import unused
-from blockip.model.problem import AnyProblem, Problem
+from blockip.model.problem import AnyProblem, Problem, require_problem
 from blockip.model.types import Ints
 
 
@@ -47,8 +47,7 @@ def write_mps(problem: AnyProblem, path: PathLike, dec: PathLike | None = None) 
     ...     blockip.read_mps(mps, dec)
     BlockAngularProblem(..., 3 blocks, 0 linking rows, 3 linking columns)
     """
-    if not isinstance(problem, AnyProblem):
-        raise InputError(f"problem must be a blockip problem, not {type(problem).__name__}")
+    require_problem(problem, "write_mps")
     problem = revalidated(problem)
     no_cones(problem.flat_cones(), "the MPS writer")
     if problem.separable is not None:
