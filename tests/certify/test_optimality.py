@@ -1,5 +1,7 @@
 """The test for `optimal` is not misled by its own rounding errors."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from support.arrowheads import hessian
@@ -20,6 +22,16 @@ def test_a_violation_that_huge_terms_swallow_still_counts(small, met):
     measured = measure(arrow, Point(x, y), equilibrate(arrow), 1e-8, SERIAL)
     assert measured.activities[1].tolist() == [[0]]
     assert (measured.primal <= 1e-8) == met
+
+
+@pytest.mark.parametrize("size", [1e10, 1e13, 6e16, 1e25])
+def test_no_huge_point_meets_rows_in_conflict(size):
+    """``x + y + w >= 1`` and ``x + y + w <= 0.99``, with x and y free to cancel."""
+    problem = blockip.Problem([0] * 3, [[1] * 3] * 2, [1, -np.inf], [np.inf, 0.99], -np.inf)
+    arrow, y = problem.arrowhead()[0], [np.zeros((1, m)) for m in (0, 2)]
+    for values in permutations([size, -size, 0.995]):
+        point = Point([np.zeros((1, 0)), np.array([values])], y)
+        assert measure(arrow, point, equilibrate(arrow), 1e-8, SERIAL).primal > 1e-8
 
 
 @pytest.mark.parametrize("count", [1, 3, 8, 13])

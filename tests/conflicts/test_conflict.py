@@ -1,10 +1,16 @@
-"""Conflicts, judged by HiGHS."""
+"""Conflicts, judged by HiGHS and in rational arithmetic."""
 
 import json
 
 import numpy as np
 import pytest
-from support.conflicts import inequalities, violation, violations
+from support.conflicts import (
+    exact_violation,
+    inequalities,
+    is_exactly_irreducible,
+    violation,
+    violations,
+)
 from support.data import manifest, needs_data
 
 import blockip
@@ -15,7 +21,7 @@ from blockip.model.problem import Problem
 INFEASIBLE = manifest("infeasible")
 #: Without some member these are feasible only at points too large for HiGHS.
 HUGE_POINTS = ("klein1", "klein3")
-#: The multipliers of its conflicts span twelve decades, so what belongs is a matter of tolerance.
+#: The multipliers of its conflicts span twelve decades, so without some members no solve ends.
 UNDECIDED = "qual"
 
 
@@ -32,16 +38,19 @@ def assert_irreducible(problem, found):
         for name in INFEASIBLE
     ],
 )
-def test_netlib(name):
+def test_netlib(name, monkeypatch):
+    def checked(part, **keywords):
+        """Subsets of a conflict may be feasible only at huge points, where rounding misleads."""
+        result = blockip.solve(part, **keywords)
+        assert result.status != "optimal" or exact_violation(part, result.x) < 1e-6
+        return result
+
+    monkeypatch.setattr(search, "solve", checked)
     problem = blockip.read_mps(INFEASIBLE[name]["file"])
     found = blockip.conflict(problem, threads=1)
     G, h = inequalities(problem, found)
-    assert violation(G, h) > 1e-6
-    if name != UNDECIDED:
-        # A set is irreducible if its multipliers are unique and none is zero.
-        vectors, values, _ = np.linalg.svd(G.toarray())
-        assert found.irreducible and np.count_nonzero(values > 1e-11) == h.size - 1
-        assert (vectors[:, -1] * vectors[0, -1] > 1e-24).all()
+    assert violation(G, h) > 1e-6 and is_exactly_irreducible(problem, found)
+    assert found.irreducible or name == UNDECIDED
     if name not in (UNDECIDED, *HUGE_POINTS) and h.size < 70:
         assert_irreducible(problem, found)
 
@@ -105,6 +114,7 @@ def test_a_stopped_search_returns_what_it_proved(monkeypatch):
     )
     problem = short_of_capacity([110.0, 50.0, 120.0])
     found = blockip.conflict(problem, presolve=False)
+    assert not is_exactly_irreducible(problem, found)
     assert not found.irreducible and violation(*inequalities(problem, found)) > 1
 
 
