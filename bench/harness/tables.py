@@ -3,6 +3,7 @@
 import numpy as np
 
 from harness import check
+from harness.conic_table import conic
 from harness.integer_tables import integer
 from harness.kernel_tables import factor, kernels, profile
 from harness.markdown import duration, gigabytes, outcome, table
@@ -163,6 +164,6 @@ TABLES = {"scenarios": growth, "periods": growth} | {
     function.__name__: function
     for function in (
         *(peers, integer, resolving, parallel, largest, shuffled),
-        *(netlib, reader, kernels, profile, grids, factor),
+        *(netlib, reader, kernels, profile, grids, factor, conic),
     )
 }

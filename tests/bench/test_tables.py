@@ -84,6 +84,21 @@ def test_the_headline_has_an_integer_problem():
     assert headline.headline([], rows).endswith(line)
 
 
+@pytest.mark.parametrize(
+    ("clarabel", "ecos", "cells"),
+    [
+        ({}, {"status": "time_limit"}, "50.0 s | > 50.0 s | 25.0"),
+        ({}, {"status": "optimal_inaccurate", "seconds": 8.0}, "8.00 s, inaccurate | 4.00"),
+        ({}, {"status": "failed", "seconds": 1.0}, "50.0 s | failed | 25.0"),
+        ({"objective": 1.001}, {"status": "time_limit"}, "not checked"),
+    ],
+)
+def test_a_conic_ratio_is_against_the_faster_peer_and_needs_its_objective(clarabel, ecos, cells):
+    peers = [PIQP | {"solver": "Clarabel"} | clarabel, PIQP | {"solver": "ECOS"} | ecos]
+    row = OWN | {"instance": "feeder", "scenarios": 3000, "peers": peers}
+    assert tables.conic([row]).splitlines()[2].endswith(f"| {cells} |")
+
+
 def test_every_saved_record_makes_its_table(tmp_path):
     (tmp_path / "docs").mkdir()
     shutil.copy(ROOT / "README.md", tmp_path)
