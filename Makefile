@@ -65,12 +65,13 @@ dist: .venv/with-tools
 clean:
 	rm -rf .venv build dist site wheelhouse bench/.asv
 
+# Without build isolation, scikit-sparse is built by this setuptools.
 .venv/with-tools: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "blockip needs Python 3.11 or newer: set PYTHON")'
 	$(PYTHON) -m venv .venv
 	$(RUN) python -c '$(BUILD_REQUIRES)' > .venv/build-requires.txt
 	$(RUN) python -m pip install --quiet --upgrade pip
-	$(RUN) pip install --quiet ninja -r .venv/build-requires.txt
+	$(RUN) pip install --quiet ninja 'setuptools>=70.1' -r .venv/build-requires.txt
 	@touch $@
 
 .venv/with-blockip: .venv/with-tools $(SOURCES)
