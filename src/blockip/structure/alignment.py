@@ -91,7 +91,8 @@ class Alignment:
             vertices = self._blocks.vertices(some)
             lists = self._blocks.graph.lists(vertices, place)
             owners = np.repeat(place[vertices].astype(np.int64), lists.degrees)
-            union = np.unique((owners << 32) + lists.indices).size
+            # Sorted, since np.unique's hash table takes ten times as long on such keys.
+            union = 1 + np.count_nonzero(np.diff(np.sort((owners << 32) + lists.indices)))
             if union * some.size > PADDING * owners.size:
                 return False
         return True

@@ -129,7 +129,9 @@ def assemble_slices(
     if cut.with_ends and any(kind.numbers.size < limits.FEWEST_BLOCKS for kind in kinds):
         return None
     if _in_lanes(kinds) < limits.REGULAR:
-        if matrix.looks_shuffled() or whole.W.nnz >= limits.THREADED_ENTRIES:
+        # No order of their columns makes slices of different widths alike.
+        alike = len({kind.columns.shape[1] for kind in kinds}) < len(kinds)
+        if alike and (matrix.looks_shuffled() or whole.W.nnz >= limits.THREADED_ENTRIES):
             matrix.align()
             kinds = max(kinds, matrix.kinds(), key=_in_lanes)
         if _in_lanes(kinds) < (limits.REGULAR if whole.W.nnz < limits.SMALL_ENTRIES else 0.5):
