@@ -47,7 +47,6 @@ class Conic(Homogeneous):
     def _lengthened(self, direction: Direction, centre: float, tolerance: Tolerance) -> Direction:
         if not self._share(direction) < tuned.JAMMED_STEP:
             return super()._lengthened(direction, centre, tolerance)
+        self._find_pivot(tolerance)
         centre, self._carried = self._products / (self.iterate.pairs + 1), False
-        aim = Aim(PREDICT, centre, removed=0.0)
-        aim, self._rescaling = self._with_rescaling(aim, centre - self._kappa, 0.0)
-        return self.newton.solve(aim, tolerance)
+        return self._balanced(Aim(PREDICT, centre, removed=0.0), centre - self._kappa, tolerance)

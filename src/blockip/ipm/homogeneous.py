@@ -71,11 +71,15 @@ class Homogeneous(Loop):
         return 0.0
 
     def _predicted_change(self, tolerance: Tolerance) -> float:
-        """The predictor's t. Each term of the gap's equation is linear in it."""
-        newton, kappa, products = self.newton, self._kappa, self._products
-        pivot = newton.gap_slope(Aim(PREDICT, follow=-1.0), tolerance) - 2 * kappa + products
-        self._pivot = min(pivot, -kappa)
-        return -self._misfit(newton.gap_slope(Aim(PREDICT), tolerance), -kappa, 1.0) / self._pivot
+        """The predictor's t."""
+        self._find_pivot(tolerance)
+        slope = self.newton.gap_slope(Aim(PREDICT), tolerance)
+        return -self._misfit(slope, -self._kappa, 1.0) / self._pivot
+
+    def _find_pivot(self, tolerance: Tolerance) -> None:
+        """Each term of the gap's equation is linear in t."""
+        slope = self.newton.gap_slope(Aim(PREDICT, follow=-1.0), tolerance)
+        self._pivot = min(self._misfit(slope, -2 * self._kappa, 1.0), -self._kappa)
 
     def _misfit(self, slope: float, kappa_change: float, removed: float) -> float:
         """What a direction leaves of the gap's equation."""
@@ -89,10 +93,16 @@ class Homogeneous(Loop):
     def _corrected(
         self, aim: Aim, change: float, affine: Direction, tolerance: Tolerance
     ) -> Direction:
-        slope = self.newton.gap_slope(aim, tolerance, affine)
+        return self._balanced(aim, change, tolerance, affine)
+
+    def _balanced(
+        self, aim: Aim, change: float, tolerance: Tolerance, after: Direction | None = None
+    ) -> Direction:
+        """The direction with the t that meets the gap's equation."""
+        slope = self.newton.gap_slope(aim, tolerance, after)
         t = -self._misfit(slope, change, aim.removed) / self._pivot
         aim, self._rescaling = self._with_rescaling(aim, change, t)
-        return self.newton.solve(aim, tolerance, affine)
+        return self.newton.solve(aim, tolerance, after)
 
     def _lengthened(self, direction: Direction, centre: float, tolerance: Tolerance) -> Direction:
         for _ in range(self._correctors):
