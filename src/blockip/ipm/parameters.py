@@ -90,6 +90,9 @@ MOST_PROXIMAL = 1e-5
 HARM = 0.1
 #: Or this share to a residual: bold steps keep those far above the gap, and less costs accuracy.
 RESIDUAL_HARM = 1e-3
+#: From this share of the error allowed, the primal term rises as far as is harmless. Such errors
+#: come from the largest theta, and what they leave in degenerate rows cannot be removed at the end.
+NOTABLE_ERROR = 0.01
 #: A direction this many times less accurate than wanted calls for a larger primal term next time.
 POOR_ERROR = 3.0
 #: At this many times, it calls for another factorization now.

@@ -42,7 +42,8 @@ class Regularizer:
         if error > tuned.POOR_ERROR or retried:
             return
         harmless = _harmless(at, tol, at.dual, at.x_move, at.x_move_in_gap)
-        self.primal = _towards(self.primal, tuned.PRIMAL_PROXIMAL, harmless)
+        usual = tuned.MOST_PROXIMAL if error > tuned.NOTABLE_ERROR else tuned.PRIMAL_PROXIMAL
+        self.primal = _towards(self.primal, usual, harmless)
         harmless = _harmless(at, tol, at.primal, at.y_move, at.y_move_in_gap)
         self.dual = _towards(self.dual, tuned.DUAL_PROXIMAL, harmless)
 
