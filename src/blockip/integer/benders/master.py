@@ -40,7 +40,6 @@ class MasterPoint(NamedTuple):
 
     bound: float
     x: Floats
-    reduced_costs: Floats
 
 
 class Master:
@@ -107,9 +106,9 @@ class Master:
             status = self._run()
             if status == "kInfeasible":
                 steep = np.abs(self._rows[self._loaded]).max(initial=0.0) > STEEP
-                return MasterPoint(np.nan if steep else inf, lower, lower)
+                return MasterPoint(np.nan if steep else inf, lower)
             if status != "kOptimal":
-                return MasterPoint(np.nan, lower, lower)
+                return MasterPoint(np.nan, lower)
             bound, solution = highs.getObjectiveValue() * self._unit, highs.getSolution()
             x = np.array(solution.col_value[:width])
             slack = self._rows @ x - self._levels
@@ -117,8 +116,7 @@ class Master:
             slack[self._loaded] = 0.0
             violated = np.flatnonzero(slack < -VIOLATED)
             if bound + self._offset >= cutoff or not violated.size:
-                costs = self._unit * np.array(solution.col_dual[: self.size])
-                return MasterPoint(bound + self._offset, x[: self.size].clip(lower, upper), costs)
+                return MasterPoint(bound + self._offset, x[: self.size].clip(lower, upper))
             self._load(violated[np.argsort(slack[violated])[: max(2 * self.groups, 8)]])
 
     def rounded(self, x: Floats, thresholds: Floats) -> Floats | None:

@@ -20,14 +20,10 @@ THRESHOLD = 0.25
 ROUNDINGS = 3
 #: Rounding is tried again with the feasibility cuts of at most so many infeasible plans.
 MOST_ROUNDINGS = 200
-#: Cuts are taken this share of the way from the best point so far to the master's.
-STEP = 0.5
 #: The rounds at the root may take as long as so many nodes.
 ROOT_NODES = 500
 #: They end sooner when the best point and the bound differ by this share of the gap.
 CLOSE_ENOUGH = 0.1
-#: The first plan may be poor, so that gap is taken to be at most this share of the bound.
-USUAL_GAP = 0.01
 
 
 def first_plan(rounds: Rounds, plans: Plans, bracket: Bracket, hint: Floats | None) -> None:
@@ -63,16 +59,15 @@ def _thresholds(rounds: Rounds, x: Floats) -> list[Floats]:
 
 
 def strengthen(rounds: Rounds, bracket: Bracket) -> None:
-    """In-out separation (Ben-Ameur and Neto)."""
-    inner, best = rounds.core, inf
+    """Cuts at the master's own points (Kelley)."""
+    best = inf
     for _ in range(int(ROOT_NODES / rounds.cost())):
-        outer, bound = _raise_bound(rounds, bracket), bracket.open
-        gap = min(bracket.cutoff - bound, USUAL_GAP * abs(bound))
-        if outer is None or bound >= bracket.cutoff or best - bound <= CLOSE_ENOUGH * gap:
+        x, bound = _raise_bound(rounds, bracket), bracket.open
+        gap = bracket.cutoff - bound
+        if x is None or gap <= 0 or best - bound < CLOSE_ENOUGH * gap:
             return
-        done = rounds.between_plans(x := inner + STEP * (outer - inner))
-        if -inf < (value := rounds.bound_at(done, x)) < best:
-            inner, best = x, value
+        if (value := rounds.bound_at(rounds.between_plans(x), x)) > -inf:
+            best = min(best, value)
 
 
 def _raise_bound(rounds: Rounds, bracket: Bracket) -> Floats | None:

@@ -18,17 +18,6 @@ from blockip.runtime.monitor import Monitor
 
 #: Out of its turn, a node is dived into while its bound is within this share of the gap.
 DIVE = 0.25
-#: The same for each check of a plan. One over the scenarios may give a better incumbent at once;
-#: their integer programs take so long that they wait for their turn.
-PATIENCE = {
-    Check.NEARBY: DIVE,
-    Check.MEANS: DIVE,
-    Check.SCENARIOS: 0.5,
-    Check.INTEGER_RECOURSE: 0.0,
-    Check.DONE: 1.0,
-}
-#: Rounds at fractional points get this share of the time that the nodes take.
-ROUNDS_SHARE = 1.0
 #: Nodes between two records.
 RECORD_EVERY = 100
 #: A scenario's integer program takes about as long as so many nodes.
@@ -54,7 +43,6 @@ class TreeSearch:
         self._bracket, self._monitor = bracket, monitor
         self._open = OpenNodes(self._master.lower, self._master.upper)
         self._pseudo_costs = PseudoCosts(self._master.size)
-        self._next_round = self._round_interval = rounds.cost() / ROUNDS_SHARE
         size = monitor.comm.size * rounds.whole.size
         #: The work at which the gap is next looked at, and the gap at half of that.
         self._trial = inf if last_resort else (FIRST_TRIAL + size / TRIAL_SIZE) / 2
@@ -96,25 +84,21 @@ class TreeSearch:
             if node.bound >= bracket.cutoff:
                 break
             self._update_bound(node)
-            if not fractional(at.x).size:
-                plan = at.x[:-1].round() + 0.0
-                state, alone = self._plans.state(plan), (node.lower == node.upper)[:-1].all()
-                if alone:
-                    node = node._replace(bound=max(node.bound, state.bound))
-                if alone and (state.next is Check.DONE or node.bound >= bracket.cutoff):
-                    break
-                if not self._is_within(node, PATIENCE[state.next]):
-                    self._open.push(node)  # by its turn it may have been cut off
-                    return None
-                if state.next >= Check.INTEGER_RECOURSE and not alone:
-                    return self._isolate(node, at)
-                self._plans.refine(plan, self._open.bound)
-            elif bracket.nodes >= self._next_round and node.bound <= self._open.bound:
-                self._next_round = bracket.nodes + self._round_interval
-                self._rounds.near(at.x[:-1])
-                bracket.record()
-            else:
-                return self._branch(self._fixed(node, at), at)
+            if fractional(at.x).size:
+                return self._branch(node, at)
+            plan = at.x[:-1].round() + 0.0
+            state, alone = self._plans.state(plan), (node.lower == node.upper)[:-1].all()
+            if alone:
+                node = node._replace(bound=max(node.bound, state.bound))
+            if alone and (state.next is Check.DONE or node.bound >= bracket.cutoff):
+                break
+            # The scenarios' integer programs take so long that they wait for their turn.
+            if not self._is_within(node, 0.0 if state.next is Check.INTEGER_RECOURSE else DIVE):
+                self._open.push(node)  # by its turn it may have been cut off
+                return None
+            if state.next >= Check.INTEGER_RECOURSE and not alone:
+                return self._isolate(node, at)
+            self._plans.refine(plan, self._open.bound)
             self._check()
         bracket.close(node.bound)
         return None
@@ -129,30 +113,14 @@ class TreeSearch:
         ).ended
         if ended.status is not Status.OPTIMAL:
             return at._replace(bound=inf if ended.status is Status.INFEASIBLE else np.nan)
-        x = np.append(
-            ended.point.point.x[0][0, rounds.whole.columns], 0.0
-        )  # it does not bound the sum
-        return MasterPoint(dual_bound(ended), x, 0 * x)
+        plan = ended.point.point.x[0][0, rounds.whole.columns]
+        return MasterPoint(dual_bound(ended), np.append(plan, 0.0))  # it does not bound the sum
 
     def _is_within(self, node: Node, share: float) -> bool:
         least, cutoff = self._open.bound, self._bracket.cutoff
         if node.bound <= least or cutoff == inf or least == -inf:
             return node.bound <= least or share > 0
         return node.bound <= least + share * (cutoff - least)
-
-    def _fixed(self, node: Node, at: MasterPoint) -> Node:
-        """Reduced-cost fixing: no column moves so far that the bound passes the cutoff."""
-        cutoff, rates, rising = self._bracket.cutoff, np.abs(at.reduced_costs), at.reduced_costs > 0
-        limited = rates * np.minimum(node.upper - node.lower, 2.0**52) > cutoff - at.bound
-        columns = np.flatnonzero(limited & (at.x == np.where(rising, node.lower, node.upper)))
-        if not columns.size:
-            return node
-        reach = np.floor((cutoff - at.bound) / rates[columns])
-        self._bracket.close(max(at.bound + ((reach + 1) * rates[columns]).min(), cutoff))
-        lower, upper, x = node.lower.copy(), node.upper.copy(), at.x[columns]
-        lower[columns] = np.maximum(lower[columns], x - reach)
-        upper[columns] = np.minimum(upper[columns], x + reach)
-        return node._replace(lower=lower, upper=upper)
 
     def _branch(self, node: Node, at: MasterPoint) -> Node | None:
         column = self._pseudo_costs.choose(node, at, self._master, self._bracket.cutoff)

@@ -15,14 +15,12 @@ from blockip.model.arrowhead import Arrowhead
 from blockip.model.result import Iteration, Status
 from blockip.model.types import Floats, Mask
 from blockip.runtime.monitor import Monitor
-from blockip.strategy.conclusion import Conclusion, WarmStart
+from blockip.strategy.conclusion import Conclusion
 from blockip.strategy.working_set import holdable, holding, price_shares
 
 #: An iterate's dual residual must be below this share of the gap that is asked for, and its dual
 #: objective must pass a cutoff by this share of its gap.
 SETTLED = 0.1
-#: A warm start pays while the plan has moved no further than this, summed over its columns.
-NEAR = 0.5
 #: The threads asked for are meant for the scenarios. With fewer columns, as the means have, they
 #: would only wait for each other.
 FEWEST_THREADED = 50_000
@@ -70,7 +68,6 @@ class Subproblem:
         self._solver = factory(replace(self._monitor.options, threads=threads), self._monitor)
         #: Continuous first-stage columns that no optimum has used; None before the first.
         self._held: Mask | None = None
-        self._start: WarmStart | None = None
         #: Whether any solve has reached `max_iterations`. Its cuts hold all the same.
         self.limited = False
 
@@ -120,21 +117,15 @@ class Subproblem:
         self._held = held & (held.sum() >= max(FEWEST_HELD, LEAST_HELD * held.size))
 
     def _solve(self, arrow: Arrowhead, accuracy: float, cutoff: float) -> Conclusion:
-        monitor, start, columns = self._monitor, self._start, self.columns
+        monitor = self._monitor
         monitor.reset()
         monitor.accuracy, monitor.cutoff = accuracy, cutoff
         monitor.residual = SETTLED * accuracy if self.lagrangian.bounded else monitor.options.tol
-        if start is not None:
-            last, border = start.point.x[0][0, columns], arrow.border
-            moved = last.clip(border.lower[0, columns], border.upper[0, columns]) - last
-            start = start if np.abs(moved).sum() <= NEAR else None
-        ended = self._solver.solve(arrow, start)
+        ended = self._solver.solve(arrow, None)
         monitor.count()
         self.limited |= ended.status is Status.ITERATION_LIMIT
         if ended.status is not Status.OPTIMAL:
             check_limits(self._search)
-        if solved(ended):
-            self._start = WarmStart(ended.point.point)
         return ended
 
     def cuts(self, ended: Conclusion) -> Cuts:
