@@ -43,7 +43,7 @@ class Compiled:
 
     def solve_with_clock(self):
         clock = []
-        report = self.solve(callback=lambda _: clock.append(time.perf_counter()))
+        report = self.solve(callback=lambda _: clock.append(time.process_time()))
         return report | {"iteration_seconds": median(b - a for a, b in pairwise(clock))}
 
 
