@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     sized = given[0] if layout.periods or cones else arrow  # slices are padded with zeros
     memory: int | None
     try:
-        method, needed, seconds = predict(arrow, Options(method="direct" if cones else "auto"))
+        method, needed, seconds = predict(arrow, Options())
         memory = int(needed)
     except InputError as refusal:  # that it does not fit is the answer, not a failure
         method, memory, seconds = f"none: {refusal}", None, None

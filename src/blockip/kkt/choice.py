@@ -81,6 +81,8 @@ def choose(analysis: Analysis, options: Options) -> Method:
         return choice(False, "since nothing couples the blocks")
     if analysis.sliced:
         return choice(False, "since each slice meets few others")
+    if analysis.scaled.arrow.conic:
+        return choice(False, "since there are cones")
     if options.method != "auto":
         return choice(options.method == "pcg", "as asked")
     if not choice(False, "").direct_fits:

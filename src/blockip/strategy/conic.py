@@ -80,7 +80,7 @@ class ConicSolver:
         first: Cones = ()
         if isinstance(problem, Problem):
             later = problem.cones
-            forms.require_agreement(plain, options, comm)
+            forms.require_agreement(problem, options, comm)
             form = plain.arrowhead()
         else:
             first, later = problem.first_stage.cones, problem.scenarios.cones

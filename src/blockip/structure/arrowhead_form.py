@@ -138,6 +138,7 @@ def require_agreement(problem: AnyProblem, options: Options, comm: Communicator)
     """Raise on every rank unless all have the same border and options."""
     if comm.size == 1:
         return
+    problem = problem.without_cones()
     if isinstance(problem, TwoStageProblem):
         common, border, offset = "the first stage", problem.first_stage.as_family(), problem.offset
     elif isinstance(problem, Problem):
