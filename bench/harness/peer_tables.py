@@ -3,11 +3,12 @@
 from harness import check, problems, ratios
 from harness.markdown import duration, outcome, table
 from harness.solvers import SOLVERS
-from harness.suites import KINDS, PORTFOLIO, SCENARIOS, TIME_COUPLED, UNSTRUCTURED
+from harness.suites import FRAMEWORKS, KINDS, PORTFOLIO, SCENARIOS, TIME_COUPLED, UNSTRUCTURED
 
 HEADINGS = {
     SCENARIOS: "Many scenarios",
     TIME_COUPLED: "Time-coupled",
+    FRAMEWORKS: "The frameworks' own examples",
     PORTFOLIO: "Portfolio",
     UNSTRUCTURED: "No structure",
 }
@@ -103,11 +104,18 @@ def _kind_table(group):
     for each in group:
         size = f"{each.own['variables']:,}" if "variables" in each.own else ""
         lines.append([name(each.own), size, own_cell(each.own), *both_rivals(each)])
-    if len(files := public_energy(group)) > 1:
+    files = public_energy(group) or [each for each in group if each.own["kind"] == FRAMEWORKS]
+    files = [each for each in files if _solved(each)]
+    if len(files) > 1:
         mean = mean_ratio(files) or ""
         lines.append([f"geometric mean of the {len(files)} files", "", "", "", mean, "", ""])
     width = len(header) if any(each.specialised for each in group) else -2
     return table(header[:width], [line[:width] for line in lines])
+
+
+def _solved(comparison):
+    """A model that nobody solves has no ratio, and stays out of a mean."""
+    return any(row["status"] == "optimal" for row in (comparison.own, *comparison.general))
 
 
 def _peer_cell(solver, rows):

@@ -15,7 +15,7 @@ from harness import portfolios
 ROOT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("BLOCKIP_DATA", ROOT.parent / "shared" / "data")).resolve()
 #: The folders whose rows are known by their names alone.
-FOLDERS = ("smps", "energy", "netlib")
+FOLDERS = ("smps", "energy", "frameworks", "netlib")
 
 
 def _energy(nodes, periods):

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from harness import problems
 
-SCENARIOS, TIME_COUPLED, PORTFOLIO, UNSTRUCTURED = KINDS = (
+SCENARIOS, TIME_COUPLED, FRAMEWORKS, PORTFOLIO, UNSTRUCTURED = KINDS = (
     "scenarios",
     "time-coupled",
+    "frameworks",
     "portfolio",
     "unstructured",
 )
@@ -54,6 +55,7 @@ def is_in_headline(case):
 def everything():
     """The cases, with one for each public energy model that is here, in the order of `KINDS`."""
     energy = [Case(name, TIME_COUPLED) for name in problems.public("energy")]
+    energy += [Case(name, FRAMEWORKS) for name in problems.public("frameworks")]
     return sorted([*CASES, *energy], key=lambda case: KINDS.index(case.kind))
 
 

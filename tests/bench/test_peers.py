@@ -165,7 +165,8 @@ def test_a_chain_gives_blocks_of_periods():
 
 def test_without_the_public_problems_the_generated_ones_run(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(problems, "DATA", tmp_path)
-    assert {case.kind for case in suites.chosen([])} == set(suites.KINDS) - {suites.UNSTRUCTURED}
+    generated = set(suites.KINDS) - {suites.UNSTRUCTURED, suites.FRAMEWORKS}
+    assert {case.kind for case in suites.chosen([])} == generated
     said = capsys.readouterr().out
     assert "stormg2-1000" in said
     assert "energy models" in said
