@@ -69,7 +69,7 @@ nav:
       - Glossary: glossary.md
       - Options: options.md
       - Command line: command-line.md
-      - MPS, LP, .dec and solution files: formats.md
+      - MPS, LP, CBF, .dec and solution files: formats.md
       - SMPS files: smps.md
       - Instances: instances.md
       - Limits: limits.md
