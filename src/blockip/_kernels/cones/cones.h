@@ -28,6 +28,15 @@ typedef struct {
     double centre, follow, low, high, primal, dual;
 } ConeAim;
 
+/* Arrays of the next lane group, which a stage asks for bit by bit as it goes through the cones. */
+enum { MOST_AHEAD = 7 };
+
+typedef struct {
+    int count;
+    const double *start[MOST_AHEAD];
+    long size[MOST_AHEAD];
+} Ahead;
+
 /* The lanes of `found`, in the order of the struct Ratios. */
 enum { FOUND_PRIMAL, FOUND_DUAL, FOUND_S_DZ, FOUND_Z_DS, FOUND_DS_DZ };
 
@@ -36,8 +45,8 @@ void place_cones(const Cones *, long group, const void *y, void *pairs_slacks_mu
 void shift_cones(const Cones *, long group, double primal, double dual, void *y);
 void scale_cones(const Cones *, long group, int identity, const void *y);
 void aim_cones(const Cones *, long group, const ConeAim *, const void *y, const void *old_dy,
-               void *rhs);
+               void *rhs, const Ahead *);
 void direct_cones(const Cones *, long group, const ConeAim *, const void *y, const void *dy,
-                  const void *old_dy, void *found);
+                  const void *old_dy, void *found, const Ahead *);
 
 #endif

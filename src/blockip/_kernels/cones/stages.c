@@ -41,6 +41,18 @@ LANES_INLINE void gather(const Cone *c, const void *nodes, lanes *out) {
     for (int i = 0; i < c->size; i++) out[i] = ((const lanes *)nodes)[c->node[i]];
 }
 
+/* This cone's share of each array, into the second-level cache. */
+LANES_INLINE void fetch_share(const Cones *all, const Cone *c, const Ahead *ahead) {
+#if defined(__GNUC__)
+    for (int n = 0; n < ahead->count; n++) {
+        const double lines = ahead->size[n] / (8.0 * all->members);
+        const long last = (long)(lines * (c->first + c->size));
+        for (long line = (long)(lines * c->first); line < last; line++)
+            __builtin_prefetch(ahead->start[n] + 8 * line, 0, 2);
+    }
+#endif
+}
+
 LANES_INLINE void add_scaled(const Cone *c, double sign, const lanes *v, lanes *out) {
     if (c->symmetric) lorentz_add(c->lorentz, c->scaling, sign, v, out);
     else nonsymmetric_add((const Secant *)c->scaling, sign, v, out);
@@ -98,11 +110,12 @@ void scale_cones(const Cones *all, long group, int identity, const void *y) {
 
 /* The target buffer holds what is wanted until the direction is known. */
 void aim_cones(const Cones *all, long group, const ConeAim *aim, const void *y, const void *old_dy,
-               void *rhs) {
+               void *rhs, const Ahead *ahead) {
     lanes z[MOST_MEMBERS], dz[MOST_MEMBERS], trial[MOST_MEMBERS];
     for (Cone c = before_first(all, group); advance(all, group, &c);) {
         const lanes *old = at_members(all, group, all->ds[aim->source], &c);
         lanes *wanted = at_members(all, group, all->ds[aim->target], &c);
+        fetch_share(all, &c, ahead);
         gather(&c, y, z);
         if (aim->mode == AIM_START) {
             for (int i = 0; i < c.size; i++) wanted[i] = splat(0.0);
@@ -143,12 +156,13 @@ LANES_INLINE void keep_curvature(const Cone *c, double t, const lanes *z, lanes 
 }
 
 void direct_cones(const Cones *all, long group, const ConeAim *aim, const void *y, const void *dy,
-                  const void *old_dy, void *ratios) {
+                  const void *old_dy, void *ratios, const Ahead *ahead) {
     lanes z[MOST_MEMBERS], dz[MOST_MEMBERS], *found = ratios;
     double primal = lane_max(found[FOUND_PRIMAL]), dual = lane_max(found[FOUND_DUAL]);
     for (Cone c = before_first(all, group); advance(all, group, &c);) {
         const lanes *old = at_members(all, group, all->ds[aim->source], &c);
         lanes *ds = at_members(all, group, all->ds[aim->target], &c);
+        fetch_share(all, &c, ahead);
         gather(&c, y, z);
         gather(&c, dy, dz);
         if (aim->mode == AIM_START) {

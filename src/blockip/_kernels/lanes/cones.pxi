@@ -1,5 +1,10 @@
 # The cones' part in each stage. Their arithmetic is in ../cones.
 
+cdef enum:
+    CACHED_DOUBLES = 2000000  # a family with fewer in the arrays to fetch stays in cache anyway
+    FETCHED_DOUBLES = 32000  # and a group with more would push the present one out
+
+
 cdef inline ConeAim cone_aim(const Sweep* s) noexcept nogil:
     cdef int mode = AIM_START
     if s.mode == PREDICT:
@@ -58,14 +63,45 @@ cdef void cone_residuals(
         products[0] += s[i] * y[node]
 
 
+cdef inline Py_ssize_t add_ahead(
+    const Group* g, Ahead* ahead, double* array, Py_ssize_t size
+) noexcept nogil:
+    ahead.start[ahead.count] = <double*>(part(g, array, size) + size)
+    ahead.size[ahead.count] = size * LANES
+    ahead.count += 1
+    return size * LANES
+
+
+cdef void next_group(const Group* g, Ahead* ahead) noexcept nogil:
+    """A solve reads these out of order, so the cones' arithmetic hides the wait for them."""
+    cdef const Batch* b = g.batch
+    cdef Py_ssize_t size
+    ahead.count = 0
+    if g.number + 1 < b.groups:
+        size = add_ahead(g, ahead, b.y[g.sweep.iterate], b.nodes)
+        size += add_ahead(g, ahead, b.dy[g.sweep.target], b.nodes)
+        size += add_ahead(g, ahead, b.inverse_pivot, b.nodes)
+        size += add_ahead(g, ahead, b.factor, b.stored_size)
+        size += add_ahead(g, ahead, b.cones.scaling, b.cones.scaling_size)
+        size += add_ahead(g, ahead, b.cones.s, b.cones.members)
+        size += add_ahead(g, ahead, b.cones.ds[g.sweep.target], b.cones.members)
+        if size * b.groups < CACHED_DOUBLES or size > FETCHED_DOUBLES:
+            ahead.count = 0
+
+
 cdef void cone_rhs(const Group* g, lanes* v) noexcept nogil:
     cdef const Batch* b = g.batch
     cdef ConeAim aim = cone_aim(g.sweep)
-    aim_cones(&b.cones, g.number, &aim, present_duals(g), part(g, b.dy[aim.source], b.nodes), v)
+    cdef const lanes* old_dy = part(g, b.dy[aim.source], b.nodes)
+    cdef Ahead ahead
+    next_group(g, &ahead)
+    aim_cones(&b.cones, g.number, &aim, present_duals(g), old_dy, v, &ahead)
 
 
 cdef void cone_direction(const Group* g, const lanes* v, void* ratios) noexcept nogil:
     cdef const Batch* b = g.batch
     cdef ConeAim aim = cone_aim(g.sweep)
     cdef const lanes* old_dy = part(g, b.dy[aim.source], b.nodes)
-    direct_cones(&b.cones, g.number, &aim, present_duals(g), v, old_dy, ratios)
+    cdef Ahead ahead
+    next_group(g, &ahead)
+    direct_cones(&b.cones, g.number, &aim, present_duals(g), v, old_dy, ratios, &ahead)

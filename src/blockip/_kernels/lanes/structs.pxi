@@ -46,12 +46,19 @@ cdef extern from "../cones/cones.h" nogil:
     ctypedef struct ConeAim:
         int mode, source, target
         double centre, follow, low, high, primal, dual
+    enum: MOST_AHEAD
+    ctypedef struct Ahead:
+        int count
+        const double* start[MOST_AHEAD]
+        long size[MOST_AHEAD]
     void place_cones(const Cones*, long, const void*, void*)
     void shift_cones(const Cones*, long, double, double, void*)
     void scale_cones(const Cones*, long, bint, const void*)
-    void aim_cones(const Cones*, long, const ConeAim*, const void*, const void*, void*)
+    void aim_cones(
+        const Cones*, long, const ConeAim*, const void*, const void*, void*, const Ahead*)
     void direct_cones(
-        const Cones*, long, const ConeAim*, const void*, const void*, const void*, void*)
+        const Cones*, long, const ConeAim*, const void*, const void*, const void*, void*,
+        const Ahead*)
 
 cdef enum:
     TOP_FACTOR = 1
