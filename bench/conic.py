@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from importlib.metadata import distributions
 
 from harness import records, runs
 from harness.markdown import outcome
@@ -16,6 +17,7 @@ SCENARIOS = {
 }
 #: CVXPY gives ECOS no power cones.
 WITHOUT_ECOS = ("rebalancing",)
+PACKAGES = ("cvxpy-base", "clarabel", "ecos")
 
 
 def run(solver, instance, scenarios, limit=None):
@@ -40,8 +42,10 @@ def main():
     parser = records.parser(__doc__)
     parser.add_argument("--share", type=float, default=1.0, help="of the scenarios, for a trial")
     args = parser.parse_args()
+    if missing := [name for name in PACKAGES if not any(distributions(name=name))]:
+        parser.error(f"{', '.join(missing)} must be installed, as the extra [bench] does")
     rows = [contest(name, round(args.share * count)) for name, count in SCENARIOS.items()]
-    records.save(args.results, "conic", rows, ("cvxpy-base", "clarabel", "ecos"))
+    records.save(args.results, "conic", rows, PACKAGES)
 
 
 if __name__ == "__main__":
