@@ -16,7 +16,7 @@ from blockip.model.errors import InputError, warn
 from blockip.model.problem import Problem
 from blockip.model.result import Result, Status
 
-HELP = "Solve an MPS, QPS, LP or SMPS problem."
+HELP = "Solve an MPS, QPS, LP, SMPS or CBF problem."
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
