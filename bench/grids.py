@@ -24,9 +24,9 @@ from blockip.transform.forms import Form
 from harness import problems, records, runs
 from kernels import DGEMM_SIZE, least_time
 
-AGAINST_HIPO = ("grid-10x365", "grid-20x365")
+AGAINST_HIPO = ("grid-10x365", "grid-15x365")
 ALONE = ("grid-50x365", "grid-50x2920")
-FACTORED = ("grid-20x365", "grid-50x365")
+FACTORED = ("grid-20x365", "grid-50x365", "grid-100x365")
 
 
 def grids():
@@ -75,7 +75,7 @@ def factor():
             products, seconds = own_factor(problem)
             rate = DGEMM_SIZE**3 / least_time(lambda: partial(dgemm, 1.0, square, square))
         row = {"instance": instance, "products": products, "seconds": seconds, "dgemm": rate}
-        if instance == FACTORED[0] and find_spec("sksparse"):  # minutes on the larger one
+        if instance == FACTORED[0] and find_spec("sksparse"):  # minutes on the larger ones
             row["cholmod"] = cholmod_factor(problem)
         yield row
 
