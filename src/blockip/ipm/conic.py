@@ -37,9 +37,15 @@ class Conic(Homogeneous):
     def _corrected(
         self, aim: Aim, change: float, affine: Direction, tolerance: Tolerance
     ) -> Direction:
-        aim, self._rescaling = self._with_rescaling(aim, change, aim.removed * self._t)
-        direction = self.newton.solve(aim, tolerance, affine, with_slope=True)
-        error = self._misfit(direction.slope, self._rescaling.kappa, aim.removed) / self._products
+        guess = aim.removed * self._t
+        if self._carried:
+            aim, self._rescaling = self._with_rescaling(aim, change, guess)
+            direction = self.newton.solve(aim, tolerance, affine, with_slope=True)
+            misfit = self._misfit(direction.slope, self._rescaling.kappa, aim.removed)
+            error = misfit / self._products
+        else:
+            direction = super()._corrected(aim, change, affine, tolerance)
+            error = self._rescaling.tau - guess
         self._t += error
         self._carried = abs(error) < tuned.CARRIED_ERROR and self._t > tuned.DIVERGING_CHANGE
         return direction
