@@ -84,6 +84,18 @@ def test_a_hub_whose_balance_looks_like_a_stores_keeps_its_regions_in_one_period
     assert_array_equal(labels[:hours], labels[6 * hours : 7 * hours])
 
 
+@pytest.mark.parametrize("nodes", [80, 150])
+def test_a_node_behind_a_line_of_many_cycles_is_in_the_periods_of_the_grid(nodes):
+    periods = 100
+    grid = blockip.instances.grid(nodes, periods=periods)
+    labels, starts = find_periods(grid.as_family())
+    assert_array_equal(starts, [0, periods])
+    lengths = np.diff(grid.A.indptr)
+    assert lengths[labels >= 0].max() > 12
+    by_period = labels[np.count_nonzero(labels < 0) :].reshape(periods, -1)
+    assert (by_period == by_period[:, :1]).all()
+
+
 def test_a_column_whose_row_spans_the_chain_has_no_period():
     problem = production(0, periods=48, items=40)
     A = sparse.lil_array(problem.A)

@@ -94,8 +94,8 @@ def find_periods(whole: Family) -> PeriodLabels | None:
     chains = _ordered_cores(ties, core)
     if chains is None:
         return None
-    labels = chains.with_long_columns(whole, chains.spread(ties)[component])
-    return PeriodLabels(*side_by_side(whole, labels, chains.starts))
+    labels, starts = side_by_side(whole, chains.spread(ties)[component], chains.starts)
+    return PeriodLabels(Chains(labels, starts).with_long_columns(whole, labels), starts)
 
 
 def _at_one_end(holders: Indices, starts: Indices, core: Mask, sizes: Ints) -> Mask:
@@ -157,7 +157,7 @@ def _cores(ties: Pattern, sizes: Ints) -> Mask:
 
 
 class Chains:
-    """The time of each core, counted along one chain after another."""
+    """The time of each core or column, counted along one chain after another."""
 
     def __init__(self, time: Indices, starts: Indices) -> None:
         self.time, self.starts = time, starts
