@@ -96,6 +96,32 @@ def test_a_node_behind_a_line_of_many_cycles_is_in_the_periods_of_the_grid(nodes
     assert (by_period == by_period[:, :1]).all()
 
 
+def test_the_long_states_of_committed_units_and_their_starts_get_their_periods():
+    hours, units, segments = 200, 3, 12
+    now, before = sparse.eye_array(hours), sparse.eye_array(hours, k=-1)
+    window = sparse.diags_array([1.0] * 4, offsets=range(-3, 1), shape=now.shape)
+    each = np.ones((segments, 1))
+    # A unit's columns: its state, its starts and the output of each segment.
+    unit = sparse.block_array(
+        [
+            [sparse.kron(-each, now), None, sparse.eye_array(segments * hours)],
+            [now - before, -now, None],
+            [-now, window, None],
+        ]
+    )
+    outputs = np.tile(np.append([0, 0], np.ones(segments)), units)
+    balance = [sparse.kron(outputs[None, :], now), now, -now, None]
+    store = [None, 1.1 * now, -0.9 * now, now - before]
+    A = sparse.block_array([[sparse.block_diag([unit] * units), None, None, None], balance, store])
+    A = sparse.csc_array(A)
+    A.eliminate_zeros()
+    upper = np.repeat([0.0, 5.0, 0.0], [units * unit.shape[0], hours, hours])
+    lower = np.where(np.arange(upper.size) < units * unit.shape[0], -np.inf, upper)
+    problem = blockip.Problem(np.arange(A.shape[1]) // hours, A, lower, upper, upper=1)
+    labels = find_periods(problem.as_family()).labels.reshape(-1, hours)[:, 10:-10]
+    assert labels.min() >= 0 and (np.abs(np.diff(labels)) == 1).all()
+
+
 def test_a_column_whose_row_spans_the_chain_has_no_period():
     problem = production(0, periods=48, items=40)
     A = sparse.lil_array(problem.A)

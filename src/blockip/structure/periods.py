@@ -60,14 +60,35 @@ def crossing_rows(least: Indices, greatest: Indices, count: int) -> Ints:
 
 
 def find_periods(whole: Family) -> PeriodLabels | None:
-    """The periods, or None without a chain."""
+    """The periods, or None without a chain.
+
+    A column with far fewer entries than there are periods is no capacity. If many such are left
+    without a period, the long ones, like the states of committed units, join a second search.
+    """
+    if (found := _search(whole, limits.LONGEST_LOCAL_COLUMN)) is None:
+        return None
+    count, lengths = int(np.diff(found.starts).max()), np.diff(whole.W.indptr)
+    local = lengths <= min(count // limits.FEWEST_PERIODS, limits.LONGEST_JOINING_ROW)
+    longest = int(lengths[local].max(initial=0))
+
+    def left(searched: PeriodLabels) -> int:
+        return int(np.count_nonzero(local & (searched.labels < 0)))
+
+    if longest <= limits.LONGEST_LOCAL_COLUMN or left(found) < count:
+        return found
+    again = _search(whole, longest)
+    return again if again and left(again) < left(found) else found
+
+
+def _search(whole: Family, longest: int) -> PeriodLabels | None:
+    """With the columns of more than `longest` entries set aside."""
     A = whole.W
-    share = periods.largest_share(A.indptr, A.indices, whole.rows, limits.LONGEST_LOCAL_COLUMN)
+    share = periods.largest_share(A.indptr, A.indices, whole.rows, longest)
     if share * limits.MOST_SLICED_SCENARIOS <= 1:
         return None
     vectors = (whole.lower[0], whole.upper[0], whole.row_lower[0], whole.row_upper[0])
     start, members, row_class, kinds, lengths = periods.classify(
-        A.indptr, A.indices, A.values[0], limits.LONGEST_LOCAL_COLUMN, *vectors
+        A.indptr, A.indices, A.values[0], longest, *vectors
     )
     if not members.size:
         return None
@@ -195,7 +216,8 @@ class Chains:
         A, lengths = whole.W, np.diff(whole.W.indptr)
         reach = int(self._length.max()) // limits.FEWEST_PERIODS
         longest = limits.LONGEST_LOCAL_COLUMN * min(reach, limits.LONGEST_JOINING_ROW)
-        long = np.flatnonzero((lengths > limits.LONGEST_LOCAL_COLUMN) & (lengths <= longest))
+        aside = (labels < 0) & (lengths > limits.LONGEST_LOCAL_COLUMN) & (lengths <= longest)
+        long = np.flatnonzero(aside)
         if not long.size:
             return labels
         least, greatest, _ = slices.row_spans(A.indptr, A.indices, labels, whole.rows)
