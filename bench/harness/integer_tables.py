@@ -43,8 +43,9 @@ def _bracket(row):
 
 
 def ratio(runs, names=PEERS):
-    """Given only where our run is optimal, and no solver's bound contradicts another's plan."""
+    """Against runs of the same day, if ours is optimal and no bound contradicts a plan."""
     own, peers = runs["blockip"], [runs[name] for name in names if name in runs]
+    peers = [peer for peer in peers if peer.get("day") == own.get("day")]
     known = [
         [run[key] for run in runs.values() if run.get(key) is not None]
         for key in ("objective", "bound")
@@ -90,4 +91,5 @@ def integer(rows):
     notes = f"Times are on the {clocks} clock."
     if any(row.get("day", "") != latest for row in rows):
         notes += " † marks a run kept from an earlier day, and so from an earlier blockip or limit."
+        notes += " It gives no ratio."
     return f"{table(header, lines)}\n\n{notes}"
