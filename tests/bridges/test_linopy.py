@@ -261,11 +261,13 @@ def test_committable_units(method):
 
 
 @pytest.mark.parametrize("hours", [48, 336, 672])
-def test_modules_over_a_short_chain_are_searched_like_those_over_a_long_one(hours):
+def test_modules_over_a_short_chain_are_searched_without_highs_on_the_whole(hours):
     n = town(hours, p_nom_extendable=True, capital_cost=52e3, p_nom_mod=150)
     assert n.optimize(solver_name="blockip") == ("ok", "optimal")
     result = record(n.model).result
-    assert "Benders" in result.message and result.iterations < 1000
+    # A chain too short to slice is one block, which the pieces search.
+    assert result.message.endswith(("the Benders search", "the search by pieces"))
+    assert result.iterations < 1000
     assert n.generators.p_nom_opt["gas"] / 150 == pytest.approx(
         round(n.generators.p_nom_opt["gas"] / 150)
     )
