@@ -27,6 +27,8 @@ def measures(problem, result):
         values, slopes, _ = p.separable(x.copy(), np.arange(x.size))
         objective, c = objective + sign * np.sum(values), c + sign * slopes
 
+    # Duals of 1e11 would leave rounding errors above the tolerance in sums of doubles.
+    x, y, z = (vector.astype(np.longdouble) for vector in (x, y, z))
     activity = A @ x
     v = np.maximum(np.maximum(p.row_lower - activity, activity - p.row_upper), 0)
     outside = np.maximum(p.lower - x, x - p.upper)
@@ -38,7 +40,7 @@ def measures(problem, result):
     difference = (c + Q @ x) @ x - bound_terms
     size = min(abs(objective), abs(objective + sign * p.offset))
     gap = (abs(difference) + abs(y) @ v + abs(x) @ abs(r)) / (1 + size)
-    return sign * objective + p.offset, primal, dual, gap
+    return sign * objective + p.offset, float(primal), float(dual), float(gap)
 
 
 def assert_optimal(problem, result, reference=None, tol=1e-8, agreement=1e-6):
