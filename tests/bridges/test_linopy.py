@@ -260,13 +260,16 @@ def test_committable_units(method):
     assert set(ours.generators_t.status["gas"]) <= {0, 1}
 
 
-@pytest.mark.parametrize("hours", [48, 336, 672])
-def test_modules_over_a_short_chain_are_searched_without_highs_on_the_whole(hours):
+@pytest.mark.parametrize(
+    ("hours", "search"),
+    [(48, "search by pieces"), (336, "search by pieces"), (672, "Benders search")],
+)
+def test_modules_over_a_short_chain_are_searched_without_highs_on_the_whole(hours, search):
     n = town(hours, p_nom_extendable=True, capital_cost=52e3, p_nom_mod=150)
     assert n.optimize(solver_name="blockip") == ("ok", "optimal")
     result = record(n.model).result
     # A chain too short to slice is one block, which the pieces search.
-    assert result.message.endswith(("the Benders search", "the search by pieces"))
+    assert result.message.endswith(search)
     assert result.iterations < 1000
     assert n.generators.p_nom_opt["gas"] / 150 == pytest.approx(
         round(n.generators.p_nom_opt["gas"] / 150)

@@ -10,6 +10,7 @@ from support.integer_problems import assert_agrees, assert_integer_point, by_hig
 import blockip
 from blockip import BlockAngularProblem, MultistageProblem, Problem, Scenarios, TwoStageProblem
 from blockip.instances import energy, facility_location, supply_chain
+from blockip.integer.highs import calls
 from blockip.model.edits import with_values
 
 INF = np.inf
@@ -175,3 +176,11 @@ def test_the_unit_of_a_column_does_not_move_the_optimum(unit, method):
     result = blockip.solve(problem, integer_method=method)
     assert result.status == "optimal"
     assert result.bound <= result.objective == pytest.approx(2)
+
+
+@pytest.mark.parametrize(("entry", "zero"), [(1e-3, 1e-9), (1e-10, 1e-12)])
+def test_highs_keeps_its_own_zero_unless_it_would_drop_an_entry(entry, zero):
+    p, highs = Problem([1, 1], [[1, entry]], [1], INF), calls.new_highs()
+    calls.load(highs, calls.LinearModel(p.c, p.A, p.row_lower, p.row_upper, p.lower, p.upper))
+    assert highs.getNumNz() == 2
+    assert highs.getOptionValue("small_matrix_value")[1] == zero

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, hstack, vstack
 
 from blockip.integer.benders.cuts import Cuts
 from blockip.integer.benders.stages import Stages
-from blockip.integer.highs.calls import LinearModel, load, new_highs, run_simplex
+from blockip.integer.highs.calls import SMALLEST_ENTRY, LinearModel, load, new_highs, run_simplex
 from blockip.integer.highs.programs import solve_program
 from blockip.integer.highs.units import Units
 from blockip.integer.stopping import check_limits
@@ -60,6 +60,7 @@ class Master:
             presolve="off",
             solver="simplex",
             dual_feasibility_tolerance=1e-9,
+            small_matrix_value=SMALLEST_ENTRY,  # for the cuts to come
             simplex_dual_edge_weight_strategy=1,  # Devex, which has nothing to set up
         )
         model = first_stage_model(stages, 1 + groups)

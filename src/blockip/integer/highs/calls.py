@@ -17,7 +17,10 @@ from blockip.model.errors import InputError
 from blockip.model.types import Floats, Mask
 from blockip.runtime.monitor import Monitor
 
-#: The least that HiGHS allows; it drops smaller entries of a matrix.
+#: HiGHS drops the entries of a matrix up to this size.
+DROPPED_ENTRY = 1e-9
+#: The least that it allows instead. Its integer search takes the same number for zero, in its cuts
+#: and its presolve, so it is lowered only where needed.
 SMALLEST_ENTRY = 1e-12
 #: Seconds between two looks at the limits while HiGHS runs: too short for a user to notice.
 POLL = 0.1
@@ -70,8 +73,7 @@ def new_highs(**options: object) -> Any:
     """A silent HiGHS on one thread."""
     # The compiled class: its Python subclass prints a banner before any option can be set.
     highs = require_highs().Highs.__base__()
-    common = {"output_flag": False, "threads": 1, "small_matrix_value": SMALLEST_ENTRY}
-    for name, value in (common | options).items():
+    for name, value in ({"output_flag": False, "threads": 1} | options).items():
         highs.setOptionValue(name, value)
     return highs
 
@@ -80,13 +82,15 @@ def load(highs: Any, model: LinearModel) -> None:
     """Replace the model."""
     A, (m, n) = model.A, model.A.shape
     kinds = np.zeros(n, np.int32) if model.integer is None else model.integer.astype(np.int32)
-    by_column, minimise = 1, 1
+    sizes, by_column, minimise = np.abs(A.data), 1, 1
+    if ((sizes > 0) & (sizes <= DROPPED_ENTRY)).any():
+        highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY)
     status = highs.passModel(
         *(n, m, A.nnz, by_column, minimise, 0.0, model.c, model.lower, model.upper),
         *(model.row_lower, model.row_upper, A.indptr, A.indices, A.data, kinds),
     )
     if status.name == "kError":
-        largest = np.abs(A.data).max(initial=0.0)
+        largest = sizes.max(initial=0.0)
         raise InputError(f"HiGHS refuses the model, whose largest matrix entry is {largest:g}")
 
 

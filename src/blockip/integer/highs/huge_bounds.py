@@ -17,14 +17,19 @@ from blockip.transform.scaling.units import LARGE_BOUND
 NARROW = 1e4
 
 
+def wide_integers(model: LinearModel) -> Mask:
+    """The integer columns that have a huge bound, or none."""
+    wide = model.upper - model.lower >= LARGE_BOUND
+    return np.zeros_like(wide) if model.integer is None else model.integer & wide
+
+
 class HugeBounds:
     """Those that could reach an integer column are withheld, which relaxes the model."""
 
     def __init__(self, model: LinearModel) -> None:
-        self._model = model
-        integer = np.zeros(model.c.size, bool) if model.integer is None else model.integer
-        self._wide = wide = integer & (model.upper - model.lower >= LARGE_BOUND)
-        self._switches, sizes = integer & ~wide, abs(model.A)
+        assert model.integer is not None
+        self._model, wide = model, wide_integers(model)
+        self._wide, self._switches, sizes = wide, model.integer & ~wide, abs(model.A)
         columns = wide | (sizes.T @ (sizes @ wide) > 0)
         near = np.append(columns, sizes @ columns > 0)
         self._lower = np.append(model.lower, model.row_lower)

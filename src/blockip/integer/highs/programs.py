@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from blockip.integer.highs.calls import ABANDONED, LinearModel, load, new_highs, require_highs, run
-from blockip.integer.highs.huge_bounds import HugeBounds
+from blockip.integer.highs.huge_bounds import HugeBounds, wide_integers
 from blockip.integer.highs.units import Units
 from blockip.model.types import Floats
 from blockip.runtime.monitor import Monitor
@@ -45,10 +45,13 @@ def solve_program(
     watch: Callable[[Found], None] = lambda _: None,
 ) -> Found:
     """Solve to an absolute `gap` or a relative `share`. `watch` is called while it takes long."""
+    if not wide_integers(model).any():
+        return _solve(monitor, settings, gap, share, units or Units.of(model), model, start, watch)
     huge = HugeBounds(model)
-    units = units or Units.of(huge.relaxed())
+    relaxed = huge.relaxed()
+    units = units or Units.of(relaxed)
     solve = partial(_solve, monitor, settings, gap, share, units)
-    found = solve(huge.relaxed(), start, watch)
+    found = solve(relaxed, start, watch)
     while (found.x is not None or "Unbounded" in found.status) and huge.restore(found.x):
         found = solve(huge.relaxed(), start, watch)
     if found.x is not None and (narrow := huge.narrowed(found.x)):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockip.integer.bracket import LOG_INTERVAL, Bracket
+from blockip.integer.highs.calls import SMALLEST_ENTRY
 from blockip.integer.highs.programs import Found, solve_program
 from blockip.integer.highs.units import Units
 from blockip.integer.relaxation import Relaxation, Relaxed
@@ -22,7 +23,7 @@ GAP_SHARE = 0.99
 #: At its own tolerance of 1e-6, HiGHS's objective is too rough for a smaller `mip_gap` than this.
 ROUGH_GAP = 1e-5
 #: For such a gap, and where its plan fails our test.
-STRICT = {"mip_feasibility_tolerance": 1e-9}
+STRICT = {"mip_feasibility_tolerance": 1e-9, "small_matrix_value": SMALLEST_ENTRY}
 #: Rounding an integer column matters if it moves a scaled row by this much.
 LEAK = 1e-8
 
