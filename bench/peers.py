@@ -4,7 +4,7 @@ Every peer tries every form that suits it, until one of its class has finished. 
 blockip are then timed in turn. The record is saved after each instance.
 A run of some instances keeps the saved rows of the others.
 
-    python bench/peers.py                        everything, in some hours
+    python bench/peers.py                        everything, in two hours
     python bench/peers.py --patience 60          the same, with ratios that may be lower bounds
     python bench/peers.py portfolio env-8232     some kinds or instances
     python bench/peers.py --blockip-only         against the peers' saved times
@@ -22,15 +22,14 @@ def arguments():
     add("names", nargs="*", help=f"instances such as power-qp-50, or {', '.join(suites.KINDS)}")
     add("--blockip-only", action="store_true", help="keep the peers' saved times")
     add("--least", type=float, default=10, help="seconds for each peer at first")
-    add("--limit", type=float, default=60, help="the most seconds for a run")
+    add("--limit", type=float, default=10, help="the most seconds for a peer")
     add("--patience", type=float, default=600, help="the same for the README's instances")
     return parser.parse_args()
 
 
 def measure(case, saved, args, run):
     """An instance's new rows, each marked with the `run` that timed it."""
-    limit = args.patience if suites.is_in_headline(case) else args.limit
-    own = own_runs(case, limit)
+    own = own_runs(case, max(args.limit, args.patience))
     if args.blockip_only:
         kept = [row for row in saved if row["solver"] != "blockip"]
         return [row | run for row in runs.interleaved(own)] + kept
@@ -42,7 +41,8 @@ def measure(case, saved, args, run):
     ]
     firsts = [each() for each in own]
     contest = Contest(case, firsts[0])
-    trials = contest.trials(args.least, limit, winners)
+    patience = args.patience if suites.is_in_headline(case) else 0
+    trials = contest.trials(args.least, args.limit, patience, [case.favourite, *winners])
     return [row | run for row in contest.repeated(own, firsts, trials)]
 
 

@@ -63,6 +63,10 @@ def own_runs(case, limit):
     return [partial(run, method) for method in (("auto", "direct") if case.unsifted else ("auto",))]
 
 
+def entry_of(row):
+    return {key: row[key] for key in ("solver", "form")}
+
+
 def by_class(rows):
     """The general solvers' rows or entries, and the specialised ones'."""
     return [
@@ -116,22 +120,34 @@ class Contest:
             return self.count > 1
         return self.case.kind == SCENARIOS or form == "extensive"
 
-    def trials(self, least, most, favourites=()):
-        """A row for every entry. Those whose labels are `favourites` are tried first."""
+    def trials(self, least, most, patience=0, favourites=()):
+        """A row for every entry. Those whose labels are `favourites` are tried first.
+
+        If none of either class finishes within `most` seconds, all race again with `patience`.
+        """
         entries = sorted(self.entries(), key=lambda entry: label(entry) not in favourites)
-        return [row for group in by_class(entries) for row in self._race(group, least, most)]
+        rows = [row for group in by_class(entries) for row in self._race(group, least, most)]
+        if patience <= most or any(row["status"] == "optimal" for row in rows):
+            return rows
+        return self._again(sorted(rows, key=lambda row: label(row) not in favourites), patience)
 
     def _race(self, entries, least, most):
         """Give the entries more and more time, until one finishes or `most` is reached."""
-        rows, limit = [{"status": "time_limit"}] * len(entries), min(least, most)
+        rows, limit = [entry | {"status": "time_limit"} for entry in entries], min(least, most)
         while True:
-            for place, entry in enumerate(entries):
-                if rows[place]["status"] == "time_limit":
-                    rows[place] = self._at_either_scale(entry, cut_off(rows, limit))
+            rows = self._again(rows, limit)
             statuses = {row["status"] for row in rows}
             if "optimal" in statuses or "time_limit" not in statuses or limit >= most:
                 return rows
             limit = min(GROWTH * limit, most)
+
+    def _again(self, rows, limit):
+        """The rows, with a new trial for each that was cut off."""
+        rows = list(rows)
+        for place, row in enumerate(rows):
+            if row["status"] == "time_limit":
+                rows[place] = self._at_either_scale(entry_of(row), cut_off(rows, limit))
+        return rows
 
     def _at_either_scale(self, entry, limit):
         row = self.run(entry, limit)
@@ -144,10 +160,7 @@ class Contest:
         """All rows, after timing blockip and the winner of each class again and in turn."""
         best = [fastest(group) for group in by_class(trials)]
         winners = [row for row in best if row and row["status"] == "optimal"]
-        again = [
-            partial(self.run, {key: row[key] for key in ("solver", "form")}, None, row["scale"])
-            for row in winners
-        ]
+        again = [partial(self.run, entry_of(row), None, row["scale"]) for row in winners]
         timed = runs.interleaved(own_runs + again, own + winners)
         return timed + [row for row in trials if row not in winners]
 

@@ -1,4 +1,4 @@
-"""The README's table: each kind of model against the best general and specialised solver."""
+"""The README's table: each kind of model against the fastest of all the other solvers."""
 
 import math
 
@@ -6,7 +6,8 @@ from harness import check, integer_tables, peer_tables, ratios
 from harness.markdown import outcome, table
 from harness.suites import HEADLINE, PORTFOLIO, SCENARIOS, TIME_COUPLED
 
-INTEGER = "facility-25-250-0"
+#: One that HiGHS finishes.
+INTEGER = "sslp_5_25-50"
 
 
 def headline(rows, integer_rows=()):
@@ -19,17 +20,17 @@ def headline(rows, integer_rows=()):
     shown = [*grid, *typical, *_named(everything, SCENARIOS), *_named(everything, PORTFOLIO)]
     lines = [_line(peer_tables.HEADINGS[each.own["kind"]], each) for each in shown]
     if len(energy) > 1:
-        mean = [f"geometric mean of {len(energy)} energy models", "", ""]
-        mean += [peer_tables.mean_ratio(energy) or "", "", ""]
+        ratio = ratios.mean([each.ratio(each.peers) for each in energy])
+        mean = [f"geometric mean of {len(energy)} energy models", "", "", ratio or ""]
         lines.insert(shown.index(*typical) + 1, [peer_tables.HEADINGS[TIME_COUPLED], *mean])
     lines += _integer_lines(integer_rows)
     lines += [_line("A loss", each) for each in worst_loss(everything) if each not in shown]
-    return table(["Kind", "Instance", "blockip", *peer_tables.RIVALS], lines)
+    return table(["Kind", "Instance", "blockip", "Fastest other solver", "Ratio"], lines)
 
 
 def median(comparisons):
     """A list of the one with the middle ratio, or the lower of two; empty if there are none."""
-    ordered = sorted(comparisons, key=lambda each: each.ratio(each.general) or (0,))
+    ordered = sorted(comparisons, key=lambda each: each.ratio(each.peers) or (0,))
     return ordered[(len(ordered) - 1) // 2 :][:1]
 
 
@@ -54,18 +55,11 @@ def _integer_lines(rows):
     runs = {row["solver"]: row for row in rows if integer_tables.race_of(row) == race}
     if not runs:
         return []
-    line = [
-        "Integer",
-        f"facility location, {integer_tables.title(INTEGER)}",
-        outcome(runs["blockip"]),
-    ]
-    for solver, words in (("HiGHS", "HiGHS"), ("SCIP", "SCIP's Benders")):
-        peer = runs[solver] | {"solver": words}
-        line += peer_tables.rival_cells([peer], integer_tables.ratio(runs, [solver]))
-    return [line]
+    rival = peer_tables.rival_cells([runs["HiGHS"]], integer_tables.ratio(runs, ["HiGHS"]))
+    return [["Integer", integer_tables.title(INTEGER), outcome(runs["blockip"]), *rival]]
 
 
 def _line(kind, comparison):
-    own = comparison.own
-    cells = peer_tables.name(own), peer_tables.own_cell(own), *peer_tables.both_rivals(comparison)
-    return [kind, *cells]
+    own, peers = comparison
+    rival = peer_tables.rival_cells(peers, comparison.ratio(peers))
+    return [kind, peer_tables.name(own), peer_tables.own_cell(own), *rival]

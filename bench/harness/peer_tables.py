@@ -76,7 +76,7 @@ def rival_cells(rows, ratio):
     return ["; ".join(dict.fromkeys(words)), ratio or ""]
 
 
-def both_rivals(comparison):
+def _both_rivals(comparison):
     groups = comparison.general, comparison.specialised
     return [cell for rows in groups for cell in rival_cells(rows, comparison.ratio(rows))]
 
@@ -89,10 +89,6 @@ def public_energy(comparisons):
     ]
 
 
-def mean_ratio(comparisons):
-    return ratios.mean([each.ratio(each.general) for each in comparisons])
-
-
 def unsifted(own):
     """`method="direct"` turns sifting off."""
     return own["method"] == "direct"
@@ -103,11 +99,11 @@ def _kind_table(group):
     lines = []
     for each in group:
         size = f"{each.own['variables']:,}" if "variables" in each.own else ""
-        lines.append([name(each.own), size, own_cell(each.own), *both_rivals(each)])
+        lines.append([name(each.own), size, own_cell(each.own), *_both_rivals(each)])
     files = public_energy(group) or [each for each in group if each.own["kind"] == FRAMEWORKS]
     files = [each for each in files if _solved(each)]
     if len(files) > 1:
-        mean = mean_ratio(files) or ""
+        mean = ratios.mean([each.ratio(each.general) for each in files]) or ""
         lines.append([f"geometric mean of the {len(files)} files", "", "", "", mean, "", ""])
     width = len(header) if any(each.specialised for each in group) else -2
     return table(header[:width], [line[:width] for line in lines])

@@ -18,9 +18,9 @@ from harness.solvers import SOLVERS
 from harness.stopwatch import LONG_SECONDS, TIME_OUT_CODES
 
 BENCH = Path(__file__).resolve().parents[1]
-#: How often `interleaved` makes each run, unless one of them takes longer than `LONGEST_REPEATED`.
+#: How often `interleaved` makes each run, unless it takes longer than `LONGEST_REPEATED`.
 ROUNDS = 5
-LONGEST_REPEATED = 60.0
+LONGEST_REPEATED = 30.0
 #: The characters that are kept of a failed run's error text.
 LONGEST_ERROR = 300
 
@@ -53,11 +53,10 @@ def interleaved(runs, firsts=None):
     Each one's report is that of its median time, with all `times`. `firsts` are reports in hand.
     """
     series = [[first] for first in firsts or [run() for run in runs]]
-    if all(own[0].get("seconds", 0) <= LONGEST_REPEATED for own in series):
-        for _ in range(ROUNDS - 1):
-            for run, own in zip(runs, series, strict=True):
-                if all(report["status"] == "optimal" for report in own):
-                    own.append(run())
+    for _ in range(ROUNDS - 1):
+        for run, own in zip(runs, series, strict=True):
+            if own[-1]["status"] == "optimal" and own[0]["seconds"] <= LONGEST_REPEATED:
+                own.append(run())
     return [_median(own) for own in series]
 
 

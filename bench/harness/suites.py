@@ -18,18 +18,19 @@ class Case(NamedTuple):
     kind: str
     #: Whether blockip also runs without sifting.
     unsifted: bool = False
+    #: The peer to try first. The others are cut off by its time, so a good guess saves minutes.
+    favourite: str | None = None
 
 
 GRID = "grid-50x365"
-#: The README shows these, so their peers get the time to finish.
+#: The README shows these, so the peers get the time for one of them to finish.
 HEADLINE = {
     TIME_COUPLED: (GRID,),
-    SCENARIOS: ("stormg2-1000", "supply-lp-200", "power-lp-200"),
+    SCENARIOS: ("stormg2-1000", "power-lp-200"),
     PORTFOLIO: ("cvar-2000x500",),
 }
 CASES = (
     Case("stormg2-1000", SCENARIOS),
-    Case("storm-sample-1000", SCENARIOS),
     Case("env-8232", SCENARIOS),
     Case("rand0-2000", SCENARIOS),
     Case("4node-4096", SCENARIOS),
@@ -39,7 +40,7 @@ CASES = (
     Case("supply-lp-200", SCENARIOS),
     Case("supply-qp-200", SCENARIOS),
     Case("lands", SCENARIOS),
-    Case(GRID, TIME_COUPLED),
+    Case(GRID, TIME_COUPLED, favourite="HiGHS HiPO"),
     Case("energy-3x1000", TIME_COUPLED),
     Case("cvar-2000x500", PORTFOLIO),
     Case("minimax-10000x50", PORTFOLIO),

@@ -129,6 +129,25 @@ def test_a_peer_that_fails_its_trial_solve_is_not_raced(monkeypatch, tmp_path):
 )
 def test_a_class_runs_until_one_of_it_finishes(monkeypatch, most, expected):
     needs = {"PIQP": 500, "Clarabel": 100, "HiGHS IPX": 120, "L-shaped": 3}
+    assert raced(monkeypatch, needs, 10, most) == expected | {"L-shaped": ("optimal", 3)}
+
+
+@pytest.mark.parametrize(
+    ("l_shaped", "expected"),
+    [
+        (3, [("time_limit", 10), ("time_limit", 10), ("optimal", 3)]),
+        (50, [("time_limit", 110), ("optimal", 100), ("optimal", 50)]),
+        (200, [("time_limit", 110), ("optimal", 100), ("time_limit", 110)]),
+    ],
+)
+def test_patience_lasts_until_any_peer_finishes(monkeypatch, l_shaped, expected):
+    needs = {"PIQP": 500, "Clarabel": 100, "L-shaped": l_shaped}
+    found = raced(monkeypatch, needs, 10, 10, 600, ["Clarabel"])
+    assert [found[solver] for solver in needs] == expected
+
+
+def raced(monkeypatch, needs, *limits):
+    """How the trials end, among peers that need so many seconds."""
     monkeypatch.setattr(contest, "ENTRIES", [(solver, "extensive") for solver in needs])
 
     def run(_, entry, limit):
@@ -137,9 +156,8 @@ def test_a_class_runs_until_one_of_it_finishes(monkeypatch, most, expected):
         return entry | {"status": status, "seconds": round(min(seconds, limit))}
 
     monkeypatch.setattr(contest.Contest, "run", run)
-    rows = contest.Contest(Case("lands", suites.SCENARIOS), UNKNOWN).trials(10, most)
-    found = {row["solver"]: (row["status"], row["seconds"]) for row in rows}
-    assert found == expected | {"L-shaped": ("optimal", 3)}
+    rows = contest.Contest(Case("lands", suites.SCENARIOS), UNKNOWN).trials(*limits)
+    return {row["solver"]: (row["status"], row["seconds"]) for row in rows}
 
 
 def test_runs_take_turns_and_give_their_median():

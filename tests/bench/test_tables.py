@@ -22,19 +22,23 @@ L_SHAPED = PIQP | {"solver": "L-shaped", "form": "extensive", "seconds": 8.0}
     ("peers", "cells"),
     [
         ([PIQP, L_SHAPED], "PIQP, dual form: 50.0 s | 25.0 | L-shaped: 8.00 s | 4.00"),
-        ([PIQP, CUT], "none in 30.0 s | > 15.0 |  | "),
-        ([PIQP, CUT | {"seconds": 55.0}, CRASH], "PIQP, dual form: 50.0 s | 25.0 |  | "),
+        ([PIQP, CUT], "none in 30.0 s | > 15.0"),
+        ([PIQP, CUT | {"seconds": 55.0}, CRASH], "PIQP, dual form: 50.0 s | 25.0"),
         ([CRASH, L_SHAPED | {"status": "not run"}], "PIQP crashed |  | L-shaped not run | "),
-        ([CRASH, CUT], "Clarabel: > 30.0 s; PIQP crashed | > 15.0 |  | "),
+        ([CRASH, CUT], "Clarabel: > 30.0 s; PIQP crashed | > 15.0"),
     ],
 )
 def test_a_ratio_comes_from_the_least_time_or_cut_off(peers, cells):
-    assert headline.headline([OWN, *peers]).endswith(f"| 2.00 s | {cells} |")
+    assert f"| 2.00 s | {cells} |" in peer_tables.peers([OWN, *peers])
+
+
+def test_the_headline_is_against_the_fastest_of_all():
+    assert headline.headline([OWN, CUT, L_SHAPED]).endswith("| L-shaped: 8.00 s | 4.00 |")
 
 
 @pytest.mark.parametrize("fault", [{"gap": 1e-7}, {"reference": 1.001}])
 def test_a_ratio_is_given_only_for_a_checked_answer(fault):
-    line = "| fails the check | PIQP, dual form: 50.0 s |  |  |  |"
+    line = "| fails the check | PIQP, dual form: 50.0 s |  |"
     assert headline.headline([OWN | fault, PIQP]).endswith(line)
 
 
@@ -78,10 +82,8 @@ def test_records_that_disagree_are_found():
 
 def test_the_headline_has_an_integer_problem():
     own = OWN | {"instance": headline.INTEGER}
-    rows = [own, own | {"solver": "HiGHS", "status": "time_limit", "seconds": 60.0}]
-    rows.append(own | {"solver": "SCIP", "seconds": 40.0})
-    line = "| 2.00 s | HiGHS: > 60.0 s | > 30.0 | SCIP's Benders: 40.0 s | 20.0 |"
-    assert headline.headline([], rows).endswith(line)
+    rows = [own, own | {"solver": "HiGHS", "seconds": 60.0}]
+    assert headline.headline([], rows).endswith("| 2.00 s | HiGHS: 60.0 s | 30.0 |")
 
 
 @pytest.mark.parametrize(
