@@ -116,7 +116,7 @@ def _search(whole: Family, longest: int) -> PeriodLabels | None:
     if chains is None:
         return None
     labels, starts = side_by_side(whole, chains.spread(ties)[component], chains.starts)
-    return PeriodLabels(Chains(labels, starts).with_long_columns(whole, labels), starts)
+    return PeriodLabels(Chains(labels, starts).with_long_columns(whole), starts)
 
 
 def _at_one_end(holders: Indices, starts: Indices, core: Mask, sizes: Ints) -> Mask:
@@ -211,9 +211,9 @@ class Chains:
             row, component = row[waiting[row]], component[waiting[row]]
         return time
 
-    def with_long_columns(self, whole: Family, labels: Indices) -> Indices:
+    def with_long_columns(self, whole: Family) -> Indices:
         """A long column whose rows are all near in time belongs to the earliest of them."""
-        A, lengths = whole.W, np.diff(whole.W.indptr)
+        A, labels, lengths = whole.W, self.time, np.diff(whole.W.indptr)
         reach = int(self._length.max()) // limits.FEWEST_PERIODS
         longest = limits.LONGEST_LOCAL_COLUMN * min(reach, limits.LONGEST_JOINING_ROW)
         aside = (labels < 0) & (lengths > limits.LONGEST_LOCAL_COLUMN) & (lengths <= longest)
