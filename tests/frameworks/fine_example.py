@@ -1,13 +1,11 @@
-"""The small system of FINE's own tests. Its larger examples are not distributed with it."""
+"""FINE's water supply example, in the form that its source has: a test, which checks the flows."""
 
-import ast
+import runpy
 import sys
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-
-import numpy as np
-import pandas as pd
+from unittest import mock
 
 import blockip.bridges.pyomo  # noqa: F401
 
@@ -21,12 +19,10 @@ def imported():
 
 
 def objective(solver):
-    # The file around this fixture imports one of those examples.
-    fixtures = ast.parse(Path("source/test/conftest.py").read_text(encoding="utf-8")).body
-    fixture = next(node for node in fixtures if getattr(node, "name", "") == "minimal_test_esM")
-    fixture.decorator_list, names = [], {"fn": imported(), "np": np, "pd": pd}
-    exec(ast.unparse(fixture), names)
-    system = names[fixture.name]()
-    system.optimize(solver=solver)
+    model = imported().EnergySystemModel
+    import_module("fine.utils").ImplementedSolvers.STANDARD_SOLVER.value = solver
+    with mock.patch.object(model, "optimize", autospec=True, side_effect=model.optimize) as call:
+        runpy.run_path("source/test/test_watersupply.py")["test_watersupply"]()
+    (system,) = call.call_args.args
     assert system.solverSpecs["terminationCondition"] == "optimal"
     return system.objectiveValue

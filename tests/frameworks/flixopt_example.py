@@ -1,4 +1,7 @@
-"""A boiler and a store, sized for the week of flixopt's tutorial on heat systems."""
+"""A boiler and a store, sized for the week of flixopt's tutorial on heat systems.
+
+The model is ours, since this release is distributed without its examples.
+"""
 
 import flixopt as fx
 

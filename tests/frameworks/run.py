@@ -3,7 +3,7 @@
     python tests/frameworks/run.py [--python python3.12] [--wheel FILE] [NAME ...]
 
 Each gets an environment of its own under build/frameworks. The file NAME_example.py beside this one
-has ``objective(solver)``, which runs in an empty folder.
+has ``objective(solver)``, which runs in an empty folder and returns a number, or a list of them.
 """
 
 import argparse
@@ -20,19 +20,20 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-#: What each installs; the first, with its own pins, decides the rest.
+#: What each installs: the versions in docs/frameworks.md, which the framework's own pins allow.
 PINS = {
-    "pypsa_eur": "pypsa linopy>=0.8,<0.9 pandas>=3",
-    "flixopt": "flixopt==9.1.0",
-    "zen_garden": "zen-garden==3.4.0",
+    "pypsa_eur": "pypsa==1.2.4 linopy==0.8.0 pandas>=3",
+    "flixopt": "flixopt==9.1.0 linopy==0.9.1",
+    "flixopt_2": "flixopt==2.1.0 linopy==0.10.1",
+    "zen_garden": "zen-garden==3.4.0 linopy==0.6.7",
     "urbs": "pyomo==6.7.1 numpy==1.26.4 pandas==2.2.1",
-    "switch": "switch-model==2.0.9.post0 setuptools<81",
-    "fine": "fine==2.7.1",
-    "calliope": "calliope==0.7.0",
+    "switch": "switch-model==2.0.9.post0 pyomo==6.9.1 setuptools<81",
+    "fine": "fine==2.7.1 pyomo==6.10.1",
+    "calliope": "calliope==0.7.0 pyomo==6.11.0",
     "pulp": "pulp>=4 pytest",
 }
 #: These have their examples only in the source distribution, which is unpacked as `source`.
-FROM_SOURCE = ("switch", "fine")
+FROM_SOURCE = ("flixopt_2", "switch", "fine")
 SHOWN = (
     "pypsa",
     "flixopt",
@@ -50,7 +51,10 @@ TOLERANCE = 1e-6
 def inside(name):
     """In the framework's environment: write both objectives and the versions."""
     example = import_module(f"{name}_example")
-    found = {solver: float(example.objective(solver)) for solver in ("blockip", "highs")}
+    found = {}
+    for solver in ("blockip", "highs"):
+        values = example.objective(solver)
+        found[solver] = list(map(float, values if isinstance(values, list) else [values]))
     installed = {each.name.lower().replace("_", "-"): each.version for each in distributions()}
     found["versions"] = ", ".join(
         f"{each} {installed[each]}" for each in SHOWN if each in installed
@@ -82,11 +86,11 @@ def holds(name, python, wheel, home):
             print(f"{name}: FAILED; see {log.name}")
             return False
         found = json.loads(Path(scratch, "found.json").read_text())
-    ours, theirs = found["blockip"], found["highs"]
-    agree = abs(ours - theirs) <= TOLERANCE * abs(theirs)
-    verdict = "agree" if agree else "DIFFER"
-    print(f"{name}: blockip {ours:.10g} and HiGHS {theirs:.10g} {verdict} ({found['versions']})")
-    return agree
+    verdicts, versions = [], found["versions"]
+    for ours, theirs in zip(found["blockip"], found["highs"], strict=True):
+        verdicts.append("agree" if abs(ours - theirs) <= TOLERANCE * abs(theirs) else "DIFFER")
+        print(f"{name}: blockip {ours:.10g} and HiGHS {theirs:.10g} {verdicts[-1]} ({versions})")
+    return "DIFFER" not in verdicts
 
 
 def main():
