@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import inf
 
 from blockip.integer.benders.plans import Plans
+from blockip.integer.benders.progress import Progress
 from blockip.integer.benders.root import first_plan, strengthen
 from blockip.integer.benders.rounds import Rounds
 from blockip.integer.benders.search import TreeSearch
@@ -40,9 +41,10 @@ def branch_and_cut(
             return relaxed
         monitor.ready()
         plans = Plans(stages, rounds, bracket, monitor)
-        first_plan(rounds, plans, bracket, hint)
+        progress = Progress(rounds, plans, bracket, monitor, last_resort)
+        first_plan(rounds, plans, bracket, progress, hint)
         strengthen(rounds, bracket)
-        TreeSearch(rounds, plans, bracket, monitor, last_resort).run()
+        TreeSearch(rounds, plans, bracket, progress).run()
     except SearchEnded as end:
         if end.status is not Status.INACCURATE:
             raise

@@ -29,6 +29,10 @@ HUGE = 1e13
 STEEP = 1e9
 #: A solve takes as long as one small node for so many entries of the LP.
 NODE_ENTRIES = 5000
+#: An integer program takes HiGHS about as long as so many nodes,
+PROGRAM_NODES = 20
+#: and its root one more for so many rows and columns.
+PROGRAM_SIZE = 8
 #: The nodes that HiGHS may take to round a point within the rows.
 ROUNDING_NODES = 200
 #: Its costs are only preferences, so this relative gap will do.
@@ -141,6 +145,7 @@ class Master:
         )
         settings = {"mip_max_nodes": ROUNDING_NODES, "mip_heuristic_run_feasibility_jump": False}
         found = solve_program(model, self._monitor, settings, share=ROUNDING_GAP).x
+        self.work += PROGRAM_NODES + sum(model.A.shape) / PROGRAM_SIZE
         check_limits(self._monitor)
         return None if found is None else np.round(found[:n]) + 0.0
 

@@ -7,6 +7,7 @@ from math import inf, isnan
 import numpy as np
 
 from blockip.integer.benders.plans import Check, Plans
+from blockip.integer.benders.progress import Progress
 from blockip.integer.benders.rounds import Rounds
 from blockip.integer.bracket import Bracket
 from blockip.model.arrowhead import Point
@@ -26,7 +27,9 @@ ROOT_NODES = 500
 CLOSE_ENOUGH = 0.1
 
 
-def first_plan(rounds: Rounds, plans: Plans, bracket: Bracket, hint: Floats | None) -> None:
+def first_plan(
+    rounds: Rounds, plans: Plans, bracket: Bracket, progress: Progress, hint: Floats | None
+) -> None:
     """Round the relaxation, or a hint, and group the scenarios by their duals at that plan."""
     _raise_bound(rounds, bracket)
     solution: Point | None = None
@@ -46,6 +49,7 @@ def first_plan(rounds: Rounds, plans: Plans, bracket: Bracket, hint: Floats | No
                 solution = ended.point.point if ended.status is Status.OPTIMAL else None
                 break
         bracket.record()
+        progress.check()
     rounds.regroup(solution)
 
 

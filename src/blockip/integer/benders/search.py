@@ -9,51 +9,33 @@ import numpy as np
 from blockip.integer.benders.branching import Node, OpenNodes, PseudoCosts, fractional
 from blockip.integer.benders.master import MasterPoint
 from blockip.integer.benders.plans import Check, Plans
+from blockip.integer.benders.progress import Progress
 from blockip.integer.benders.rounds import Rounds
 from blockip.integer.bracket import Bracket
 from blockip.integer.continuous import dual_bound
-from blockip.integer.stopping import SearchEnded, check_limits
 from blockip.model.result import Status
-from blockip.runtime.monitor import Monitor
 
 #: Out of its turn, a node is dived into while its bound is within this share of the gap.
 DIVE = 0.25
 #: Nodes between two records.
 RECORD_EVERY = 100
-#: A scenario's integer program takes about as long as so many nodes.
-PROGRAM_NODES = 20
-#: The search is first judged after the time of so many nodes, which is about half a second,
-FIRST_TRIAL = 1000
-#: and one more node for so many rows and columns, over which HiGHS's root alone takes longer.
-TRIAL_SIZE = 8
-#: From then on, each doubling of the work must leave at most this share of the gap.
-PROGRESS = 0.5
 
 
 class TreeSearch:
-    """Closes the bracket. Its nodes bound the plan and, as a last column, the plan's sum.
+    """Closes the bracket. Its nodes bound the plan and, as a last column, the plan's sum."""
 
-    Unless it is the `last_resort`, it ends as `inaccurate` when it stops making progress.
-    """
-
-    def __init__(
-        self, rounds: Rounds, plans: Plans, bracket: Bracket, monitor: Monitor, last_resort: bool
-    ) -> None:
+    def __init__(self, rounds: Rounds, plans: Plans, bracket: Bracket, progress: Progress) -> None:
         self._rounds, self._plans, self._master = rounds, plans, rounds.master
-        self._bracket, self._monitor = bracket, monitor
+        self._bracket, self._progress = bracket, progress
         self._open = OpenNodes(self._master.lower, self._master.upper)
         self._pseudo_costs = PseudoCosts(self._master.size)
-        size = monitor.comm.size * rounds.whole.size
-        #: The work at which the gap is next looked at, and the gap at half of that.
-        self._trial = inf if last_resort else (FIRST_TRIAL + size / TRIAL_SIZE) / 2
-        self._gap: float | None = None
 
     def run(self) -> None:
         """Search until no open node is below the cutoff."""
         bracket = self._bracket
         node: Node | None = Node(bracket.open, self._master.lower, self._master.upper)
         while node is not None:
-            self._check()
+            self._progress.check()
             bracket.nodes += 1
             node = self._process(node)
             if node is None and self._open.bound < bracket.cutoff:
@@ -61,15 +43,6 @@ class TreeSearch:
             self._update_bound(node)
             if bracket.nodes % RECORD_EVERY == 0:
                 bracket.record()
-
-    def _check(self) -> None:
-        check_limits(self._monitor)
-        bracket = self._bracket
-        work = self._master.work + self._rounds.work + PROGRAM_NODES * self._plans.programs
-        if work >= self._trial:
-            if self._gap is not None and not bracket.gap < PROGRESS * self._gap:
-                raise SearchEnded(Status.INACCURATE)
-            self._trial, self._gap = 2 * work, bracket.gap
 
     def _update_bound(self, current: Node | None) -> None:
         least = min(self._open.bound, inf if current is None else current.bound)
@@ -99,7 +72,7 @@ class TreeSearch:
             if state.next >= Check.INTEGER_RECOURSE and not alone:
                 return self._isolate(node, at)
             self._plans.refine(plan, self._open.bound)
-            self._check()
+            self._progress.check()
         bracket.close(node.bound)
         return None
 
