@@ -47,9 +47,10 @@ def test_the_blocks_of_a_flat_model_are_found(name):
     assert not result.structure.startswith("1 block")
 
 
-def test_integer_capacities_over_a_chain_of_periods():
-    given, unit = energy(nodes=2, periods=240), 5000
-    first = with_values(given.first_stage, c=unit * given.first_stage.c, upper=3, integer=True)
+@pytest.mark.parametrize(("unit", "most"), [(5000, 3), (300, INF)])
+def test_integer_capacities_over_a_chain_of_periods(unit, most):
+    given = energy(nodes=2, periods=240)
+    first = with_values(given.first_stage, c=unit * given.first_stage.c, upper=most, integer=True)
     T = given.scenarios.T
     later = with_values(given.scenarios, T=T.with_values(unit * T.values))
     stages = with_values(given, first_stage=first, scenarios=later)

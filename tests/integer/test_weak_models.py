@@ -6,7 +6,7 @@ from support.integer_problems import assert_agrees, by_highs, unit_commitment
 
 import blockip
 from blockip import Problem, Scenarios, TwoStageProblem
-from blockip.integer.benders import search
+from blockip.integer.benders import progress, search
 from blockip.integer.highs import whole
 from blockip.model.edits import with_values
 
@@ -114,6 +114,18 @@ def test_a_search_without_progress_hands_its_plan_and_its_fixings_to_highs(monke
     model, start = calls[0]
     assert (model.lower == model.upper).any()
     assert ((model.lower <= start) & (start <= model.upper)).all()
+
+
+@pytest.mark.parametrize(("trial", "ending"), [(1000, "Benders search"), (0, "whole model")])
+def test_roundings_without_a_plan_count_towards_the_trial(monkeypatch, trial, ending):
+    """The scenarios leave a narrow band for a weighted sum of the plan."""
+    monkeypatch.setattr(progress, "FIRST_TRIAL", trial)
+    weights, sums = [[3, 5, 9, 17]], [[20.0], [20.1]]
+    later = Scenarios([1], weights, [[1]], sums, sums, upper=0.5)
+    problem = TwoStageProblem(Problem(np.ones(4), upper=1, integer=True), later)
+    result = blockip.solve(problem, integer_method="benders")
+    assert_agrees(problem, result, by_highs(problem))
+    assert result.message.endswith(ending)
 
 
 def test_a_bound_that_a_plan_refutes_is_dropped(monkeypatch):

@@ -103,3 +103,10 @@ class PseudoCosts:
 def fractional(x: Floats) -> Ints:
     """The columns whose values are not whole."""
     return np.flatnonzero(np.abs(x - x.round()) > WHOLE)
+
+
+def costliest(x: Floats, costs: Floats) -> int:
+    """The fractional column whose rounding changes the first stage's cost most."""
+    columns = fractional(x)
+    distances = np.abs(x - x.round())[columns]
+    return int(columns[np.lexsort((distances, distances * np.abs(costs[columns])))[-1]])

@@ -43,7 +43,8 @@ def branch_and_cut(
         plans = Plans(stages, rounds, bracket, monitor)
         progress = Progress(rounds, plans, bracket, monitor, last_resort)
         first_plan(rounds, plans, bracket, progress, hint)
-        strengthen(rounds, bracket)
+        if not rounds.over_a_chain:
+            strengthen(rounds, bracket)
         TreeSearch(rounds, plans, bracket, progress).run()
     except SearchEnded as end:
         if end.status is not Status.INACCURATE:

@@ -64,11 +64,13 @@ class Rounds:
     ) -> None:
         self._stages, self._factory, self._monitor = stages, factory, monitor
         self._bracket, self._comm = bracket, monitor.comm
-        self._costs = stages.arrow.border.c[0, stages.columns]
+        self.costs = stages.arrow.border.c[0, stages.columns]
         self._by_means = means_pay(stages.arrow, monitor.comm)
         # Lifting a cut costs as much as the solve. With means, theirs are the strong cuts.
         self.whole = Subproblem(stages.arrow, stages, factory, monitor, not self._by_means)
         self.means: Subproblem | None = None
+        #: Periods stay tied under any plan, so a round gives one cut for a relaxation's price.
+        self.over_a_chain = bool(stages.form.layout.periods)
         #: How many nodes take as long as the rounds so far.
         self.work = 0.0
         #: The scenarios' cuts, while they may yet be grouped anew.
@@ -123,7 +125,7 @@ class Rounds:
             }
         self.slopes = self._comm.sum(cuts.slopes.sum(axis=0))
         size = abs(relaxed.point.objective - stages.arrow.offset)
-        size = max(size, SLOPE_SHARE * np.abs([self.slopes, self._costs]).max(initial=0.0))
+        size = max(size, SLOPE_SHARE * np.abs([self.slopes, self.costs]).max(initial=0.0))
         count = 1 if stages.coupled else groups.total
         self.master = Master(stages, count, size if 0 < size < inf else 1.0, self._monitor)
         self._to_master(level, cuts, False)
@@ -150,7 +152,7 @@ class Rounds:
         """What a round's optimality cuts say of the objective at x."""
         if done.infeasible:
             return -inf
-        total = self._comm.sum(np.array([done.cuts.at(x).sum()]))[0] + self._costs @ x
+        total = self._comm.sum(np.array([done.cuts.at(x).sum()]))[0] + self.costs @ x
         return float(np.fmax(total + self._stages.arrow.offset, -inf))
 
     def between_plans(self, x: Floats) -> Round:

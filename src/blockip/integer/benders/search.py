@@ -6,7 +6,7 @@ from math import inf, isnan
 
 import numpy as np
 
-from blockip.integer.benders.branching import Node, OpenNodes, PseudoCosts, fractional
+from blockip.integer.benders.branching import Node, OpenNodes, PseudoCosts, costliest, fractional
 from blockip.integer.benders.master import MasterPoint
 from blockip.integer.benders.plans import Check, Plans
 from blockip.integer.benders.progress import Progress
@@ -77,17 +77,18 @@ class TreeSearch:
         return None
 
     def _solve(self, node: Node) -> MasterPoint:
-        """Where the master has no answer, the relaxation within the node's bounds gives one."""
+        """By the node's relaxation where the master has no answer, or knows little of a chain."""
         at, rounds = self._master.solve(node.lower, node.upper, self._bracket.cutoff), self._rounds
-        if not isnan(at.bound):
+        if at.bound >= self._bracket.cutoff or not (isnan(at.bound) or rounds.over_a_chain):
             return at
         ended = rounds.add(
             rounds.whole, rounds.whole.within(node.lower[:-1], node.upper[:-1])
         ).ended
         if ended.status is not Status.OPTIMAL:
-            return at._replace(bound=inf if ended.status is Status.INFEASIBLE else np.nan)
+            return at._replace(bound=inf) if ended.status is Status.INFEASIBLE else at
         plan = ended.point.point.x[0][0, rounds.whole.columns]
-        return MasterPoint(dual_bound(ended), np.append(plan, 0.0))  # it does not bound the sum
+        bound = float(np.fmax(at.bound, dual_bound(ended)))
+        return MasterPoint(bound, np.append(plan, 0.0))  # it does not bound the sum
 
     def _is_within(self, node: Node, share: float) -> bool:
         least, cutoff = self._open.bound, self._bracket.cutoff
@@ -96,7 +97,10 @@ class TreeSearch:
         return node.bound <= least + share * (cutoff - least)
 
     def _branch(self, node: Node, at: MasterPoint) -> Node | None:
-        column = self._pseudo_costs.choose(node, at, self._master, self._bracket.cutoff)
+        if self._rounds.over_a_chain:
+            column = costliest(at.x, np.append(self._rounds.costs, 0.0))
+        else:
+            column = self._pseudo_costs.choose(node, at, self._master, self._bracket.cutoff)
         down, up = node.children(column, at.x[column])
         near, far = (up, down) if at.x[column] % 1 >= 0.5 else (down, up)
         self._open.push(far)
