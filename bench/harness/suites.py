@@ -22,7 +22,7 @@ class Case(NamedTuple):
     favourite: str | None = None
 
 
-GRID = "grid-50x365"
+GRID = "grid-25x365"
 #: The README shows these, so the peers get the time for one of them to finish.
 HEADLINE = {
     TIME_COUPLED: (GRID,),

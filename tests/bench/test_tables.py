@@ -63,7 +63,7 @@ def test_the_headline_leads_with_the_grid_and_a_slow_repeat_keeps_its_win():
     winner = PIQP | {"seconds": 34.0, "times": [27.0, 34.0, 36.0]}
     rows = [OWN, PIQP, OWN | facts, winner | facts, CUT | facts]
     first = headline.headline(rows).splitlines()[2]
-    assert "grid, 50 nodes" in first and "34.0 s (27.0 s to 36.0 s) | 17.0 |" in first
+    assert "grid, 25 nodes" in first and "34.0 s (27.0 s to 36.0 s) | 17.0 |" in first
 
 
 def test_two_cores_are_never_shown_to_give_more_than_twice():
