@@ -81,12 +81,11 @@ class TreeSearch:
         at, rounds = self._master.solve(node.lower, node.upper, self._bracket.cutoff), self._rounds
         if at.bound >= self._bracket.cutoff or not (isnan(at.bound) or rounds.over_a_chain):
             return at
-        ended = rounds.add(
-            rounds.whole, rounds.whole.within(node.lower[:-1], node.upper[:-1])
-        ).ended
+        box = node.lower[:-1], node.upper[:-1]
+        ended = rounds.add(rounds.whole, rounds.whole.within(*box)).ended
         if ended.status is not Status.OPTIMAL:
             return at._replace(bound=inf) if ended.status is Status.INFEASIBLE else at
-        plan = ended.point.point.x[0][0, rounds.whole.columns]
+        plan = ended.point.point.x[0][0, rounds.whole.columns].clip(*box)
         bound = float(np.fmax(at.bound, dual_bound(ended)))
         return MasterPoint(bound, np.append(plan, 0.0))  # it does not bound the sum
 
