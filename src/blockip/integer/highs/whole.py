@@ -111,7 +111,9 @@ class WholeSearch:
 
     def _found(self, box: Box) -> Found:
         bracket, monitor, comm = self._bracket, self._monitor, self._monitor.comm
-        best, share = self._relaxation.best(), GAP_SHARE * monitor.options.mip_gap
+        best, share = self._relaxation.best(), monitor.options.mip_gap
+        # The gap steers HiGHS's search. With nothing of ours to add, it takes its own path.
+        share *= 1.0 if best is None and not box.again else GAP_SHARE
         # A start can mislead HiGHS's presolve, so the run after a failed one has none.
         start = best if best is not None and _holds(box, best) and not box.again else None
         # HiGHS's gap is relative to the objective without the offset, which may be the larger.
