@@ -4,7 +4,7 @@ Every peer tries every form that suits it, until one of its class has finished. 
 blockip are then timed in turn. The record is saved after each instance.
 A run of some instances keeps the saved rows of the others.
 
-    python bench/peers.py                        everything, in two hours
+    python bench/peers.py                        everything, in about 80 minutes
     python bench/peers.py --patience 60          the same, with ratios that may be lower bounds
     python bench/peers.py portfolio env-8232     some kinds or instances
     python bench/peers.py --blockip-only         against the peers' saved times

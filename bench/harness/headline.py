@@ -51,12 +51,20 @@ def _named(comparisons, kind):
 
 
 def _integer_lines(rows):
-    race = INTEGER, integer_tables.GAP
-    runs = {row["solver"]: row for row in rows if integer_tables.race_of(row) == race}
-    if not runs:
-        return []
+    """`INTEGER`, and the race that HiGHS wins by most seconds."""
+    races, lost = integer_tables.races(rows), {}
+    for race, runs in races.items():
+        ratio = integer_tables.ratio(runs, ["HiGHS"])
+        if isinstance(ratio, ratios.Ratio) and ratio.value < 1 and not ratio.is_bound:
+            lost[race] = runs["blockip"]["seconds"] - runs["HiGHS"]["seconds"]
+    shown = {"Integer": (INTEGER, integer_tables.GAP)}
+    shown["A loss, integer"] = max(lost, key=lost.get, default=None)
+    return [_integer_line(kind, race, races[race]) for kind, race in shown.items() if race in races]
+
+
+def _integer_line(kind, race, runs):
     rival = peer_tables.rival_cells([runs["HiGHS"]], integer_tables.ratio(runs, ["HiGHS"]))
-    return [["Integer", integer_tables.title(INTEGER), outcome(runs["blockip"]), *rival]]
+    return [kind, integer_tables.race_title(*race), outcome(runs["blockip"]), *rival]
 
 
 def _line(kind, comparison):

@@ -33,6 +33,18 @@ def race_of(row):
     return row["instance"], row.get("mip_gap", GAP)
 
 
+def races(rows):
+    """Each race's runs, by solver."""
+    found = {}
+    for row in rows:
+        found.setdefault(race_of(row), {})[row["solver"]] = row
+    return found
+
+
+def race_title(instance, gap):
+    return title(instance) + f", to {100 * gap:g}%" * (gap != GAP)
+
+
 def _bracket(row):
     """The plan, the bound and their gap, as far as the run had them."""
     objective, bound = row.get("objective"), row.get("bound")
@@ -68,9 +80,8 @@ def integer(rows):
     def cells(name, row):
         return [name + " †" * (row.get("day", "") != latest), *_bracket(row), outcome(row)]
 
-    for instance, gap in dict.fromkeys(map(race_of, rows)):
-        runs = {row["solver"]: row for row in rows if race_of(row) == (instance, gap)}
-        own, name = runs["blockip"], title(instance) + f", to {100 * gap:g}%" * (gap != GAP)
+    for race, runs in races(rows).items():
+        own, name = runs["blockip"], race_title(*race)
         ours = [_first_plan(own), own.get("ended_by", ""), ratio(runs)]
         lines.append([name, *cells("blockip", own), *ours])
         for solver, shown in OTHERS.items():

@@ -61,7 +61,10 @@ def growth(rows):
 def _speed_up(row):
     """Two cores do not give more than twice: the machine's speed changed between the runs."""
     ratio = _over(row, row["two"])
-    return "unsteady machine" if ratio and ratio.value > 2 else ratio
+    if not ratio or ratio.value <= 2:
+        return ratio
+    one, two = (run.get("times", [run["seconds"]]) for run in (row, row["two"]))
+    return "2, within the spread" if min(one) <= 2 * max(two) else "unsteady machine"
 
 
 def parallel(rows):

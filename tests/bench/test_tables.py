@@ -70,6 +70,8 @@ def test_two_cores_are_never_shown_to_give_more_than_twice():
     row = OWN | {"kind": "ranks", "memory": 1e9, "bandwidths": [1e9, 1e9]}
     table = tables.parallel([row | {"two": row | {"seconds": s}} for s in (1.25, 0.6)])
     assert "| 1.60 |" in table and "| unsteady machine |" in table
+    near = row | {"two": row | {"seconds": 0.98, "times": [0.96, 0.98, 1.02]}}
+    assert "| 2, within the spread |" in tables.parallel([near])
 
 
 def test_records_that_disagree_are_found():
@@ -83,7 +85,10 @@ def test_records_that_disagree_are_found():
 def test_the_headline_has_an_integer_problem():
     own = OWN | {"instance": headline.INTEGER}
     rows = [own, own | {"solver": "HiGHS", "seconds": 60.0}]
-    assert headline.headline([], rows).endswith("| 2.00 s | HiGHS: 60.0 s | 30.0 |")
+    rows += [row | {"instance": "d", "seconds": s} for row, s in zip(rows, (4, 1), strict=True)]
+    win, loss = headline.headline([], rows).splitlines()[2:]
+    assert win.endswith("| 2.00 s | HiGHS: 60.0 s | 30.0 |")
+    assert loss == "| A loss, integer | d | 4.00 s | HiGHS: 1.00 s | 0.250 |"
 
 
 @pytest.mark.parametrize(
