@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import inf
 
 from blockip.integer.benders.plans import Plans
-from blockip.integer.benders.progress import Progress
+from blockip.integer.benders.progress import Trials
 from blockip.integer.benders.root import first_plan, strengthen
 from blockip.integer.benders.rounds import Rounds
 from blockip.integer.benders.search import TreeSearch
@@ -41,11 +41,11 @@ def branch_and_cut(
             return relaxed
         monitor.ready()
         plans = Plans(stages, rounds, bracket, monitor)
-        progress = Progress(rounds, plans, bracket, monitor, last_resort)
-        first_plan(rounds, plans, bracket, progress, hint)
+        trials = Trials(rounds, plans, bracket, monitor, last_resort)
+        first_plan(rounds, plans, bracket, trials, hint)
         if not rounds.over_a_chain:
             strengthen(rounds, bracket)
-        TreeSearch(rounds, plans, bracket, progress).run()
+        TreeSearch(rounds, plans, bracket, trials).run()
     except SearchEnded as end:
         if end.status is not Status.INACCURATE:
             raise

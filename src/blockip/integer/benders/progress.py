@@ -19,7 +19,7 @@ FIRST_TRIAL = 1000
 PROGRESS = 0.5
 
 
-class Progress:
+class Trials:
     """Ends the search as `inaccurate` when it stalls, unless it is the `last_resort`."""
 
     def __init__(

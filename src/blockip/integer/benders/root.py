@@ -7,7 +7,7 @@ from math import inf, isnan
 import numpy as np
 
 from blockip.integer.benders.plans import Check, Plans
-from blockip.integer.benders.progress import Progress
+from blockip.integer.benders.progress import Trials
 from blockip.integer.benders.rounds import Rounds
 from blockip.integer.bracket import Bracket
 from blockip.model.arrowhead import Point
@@ -28,7 +28,7 @@ CLOSE_ENOUGH = 0.1
 
 
 def first_plan(
-    rounds: Rounds, plans: Plans, bracket: Bracket, progress: Progress, hint: Floats | None
+    rounds: Rounds, plans: Plans, bracket: Bracket, trials: Trials, hint: Floats | None
 ) -> None:
     """Round the relaxation, or a hint, and group the scenarios by their duals at that plan."""
     _raise_bound(rounds, bracket)
@@ -49,7 +49,7 @@ def first_plan(
                 solution = ended.point.point if ended.status is Status.OPTIMAL else None
                 break
         bracket.record()
-        progress.check()
+        trials.check()
     rounds.regroup(solution)
 
 

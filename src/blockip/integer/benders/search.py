@@ -9,7 +9,7 @@ import numpy as np
 from blockip.integer.benders.branching import Node, OpenNodes, PseudoCosts, costliest, fractional
 from blockip.integer.benders.master import MasterPoint
 from blockip.integer.benders.plans import Check, Plans
-from blockip.integer.benders.progress import Progress
+from blockip.integer.benders.progress import Trials
 from blockip.integer.benders.rounds import Rounds
 from blockip.integer.bracket import Bracket
 from blockip.integer.continuous import dual_bound
@@ -24,9 +24,9 @@ RECORD_EVERY = 100
 class TreeSearch:
     """Closes the bracket. Its nodes bound the plan and, as a last column, the plan's sum."""
 
-    def __init__(self, rounds: Rounds, plans: Plans, bracket: Bracket, progress: Progress) -> None:
+    def __init__(self, rounds: Rounds, plans: Plans, bracket: Bracket, trials: Trials) -> None:
         self._rounds, self._plans, self._master = rounds, plans, rounds.master
-        self._bracket, self._progress = bracket, progress
+        self._bracket, self._trials = bracket, trials
         self._open = OpenNodes(self._master.lower, self._master.upper)
         self._pseudo_costs = PseudoCosts(self._master.size)
 
@@ -35,7 +35,7 @@ class TreeSearch:
         bracket = self._bracket
         node: Node | None = Node(bracket.open, self._master.lower, self._master.upper)
         while node is not None:
-            self._progress.check()
+            self._trials.check()
             bracket.nodes += 1
             node = self._process(node)
             if node is None and self._open.bound < bracket.cutoff:
@@ -72,7 +72,7 @@ class TreeSearch:
             if state.next >= Check.INTEGER_RECOURSE and not alone:
                 return self._isolate(node, at)
             self._plans.refine(plan, self._open.bound)
-            self._progress.check()
+            self._trials.check()
         bracket.close(node.bound)
         return None
 
